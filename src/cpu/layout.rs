@@ -1,0 +1,87 @@
+//! How the CPU back end lays out its arrays.
+//!
+//! Real space exists only one *slab* of eight y rows at a time, in a worker's cache, as
+//! `[z][component][y][x]`. The one whole grid is the *spectrum*, transformed in x alone, as
+//! `[slab][kx][z][component][real, imaginary][y]`. A worker gathers one kx of it into a *column*,
+//! `[z][component][y]` of complex numbers, to transform it in y and solve.
+
+use super::simd::ROW;
+use crate::operator::factor;
+use crate::plan::Grid;
+
+/// The numbers of the spectrum for one slab, kx, plane and component.
+pub(crate) const CELL: usize = 2 * ROW;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Layout {
+    pub points: [usize; 3],
+    /// Numbers in a cache line, which is also how many ky are solved together.
+    pub lanes: usize,
+    /// Numbers in a slab row, with a halo that kernels overhang into.
+    pub pitch: usize,
+}
+
+/// The next odd number of cache lines, so that strided access uses every cache set.
+fn staggered(length: usize, lanes: usize) -> usize {
+    (length.div_ceil(lanes) | 1) * lanes
+}
+
+impl Layout {
+    pub fn new(grid: &Grid, bytes: usize) -> Self {
+        let lanes = 64 / bytes;
+        let halo = grid.widest_stencil(0).next_multiple_of(ROW);
+        Self { points: grid.points, lanes, pitch: staggered(grid.points[0] + halo, lanes) }
+    }
+
+    pub fn slabs(&self) -> usize {
+        self.points[1].div_ceil(ROW)
+    }
+
+    /// The Nyquist mode is left out.
+    pub fn columns(&self) -> usize {
+        self.points[0] / 2
+    }
+
+    /// Planes times components.
+    pub fn fields(&self) -> usize {
+        3 * self.points[2]
+    }
+
+    /// Numbers in a slab for one plane and component.
+    pub fn strip(&self) -> usize {
+        ROW * self.pitch + self.lanes
+    }
+
+    /// Numbers in the spectrum for one slab and kx.
+    pub fn stack(&self) -> usize {
+        staggered(self.fields() * CELL, self.lanes)
+    }
+
+    /// Numbers before each row of a column, which mirrored loads may overhang into.
+    pub fn margin(&self) -> usize {
+        2 * self.lanes
+    }
+
+    pub fn column_pitch(&self) -> usize {
+        staggered(2 * self.points[1] + 2 * self.margin(), self.lanes)
+    }
+
+    /// Groups of non-negative ky in a column.
+    pub fn blocks(&self) -> usize {
+        (self.points[1] / 2).div_ceil(self.lanes)
+    }
+
+    /// Numbers that solve one block: kappa, the direction, and the factors.
+    pub fn block_table(&self) -> usize {
+        (3 + factor::length(self.points[2] / 2)) * self.lanes
+    }
+
+    /// Numbers in all large arrays. In floating point, because the grid may be absurd.
+    pub fn total(&self, workers: usize) -> f64 {
+        let product = |sizes: &[usize]| sizes.iter().map(|&size| size as f64).product::<f64>();
+        product(&[self.slabs(), self.columns(), self.stack()])
+            + product(&[self.columns(), self.blocks(), self.block_table()])
+            + product(&[workers, self.fields(), self.strip() + self.column_pitch() + 10 * self.lanes])
+            + product(&[6, self.points[2], self.points[2]])
+    }
+}

@@ -1,0 +1,254 @@
+//! The CPU back end: three passes over one grid, each shared among threads.
+//!
+//! Every sum has a fixed order, so results do not depend on the number of threads.
+
+mod bin;
+mod buffer;
+pub(crate) mod fft;
+mod interpolate;
+pub(crate) mod layout;
+mod noise;
+pub(crate) mod simd;
+mod solve;
+mod spread;
+mod weights;
+
+use crate::engine::{Engine, Forcing, Noise, STAGES, Sites, Stage};
+use crate::operator::{Nodes, Operator};
+use crate::plan::Grid;
+use crate::{Precision, Result, Velocities};
+use bin::{Bins, GRAIN, Visit};
+use buffer::Buffer;
+use fearless_simd::{Level, Simd, dispatch};
+use layout::Layout;
+use ndarray::{ArrayViewMut2, ArrayViewMut3, Axis};
+use rayon::prelude::*;
+use simd::Real;
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+
+/// How many threads a grid keeps busy. Waking one costs as much as a few thousand points.
+pub(crate) fn worker_count(grid: &Grid) -> usize {
+    let [nx, ny, nz] = grid.points;
+    rayon::current_num_threads().min(nx.saturating_mul(ny).saturating_mul(nz) / 8192).max(1)
+}
+
+/// Bytes of the grid and its tables.
+pub(crate) fn memory(grid: &Grid, precision: Precision) -> f64 {
+    Layout::new(grid, precision.bytes()).total(worker_count(grid)) * precision.bytes() as f64
+}
+
+pub(crate) fn engine(grid: &Grid, precision: Precision) -> Result<Box<dyn Engine>> {
+    Ok(match precision {
+        Precision::F32 => Box::new(Cpu::<f32>::new(grid)?),
+        Precision::F64 => Box::new(Cpu::<f64>::new(grid)?),
+    })
+}
+
+pub(crate) struct Cpu<T> {
+    grid: Grid,
+    nodes: Nodes,
+    tables: Tables<T>,
+    bins: Bins<T>,
+    /// For each visit its load on the way in, and its velocity on the way out.
+    values: Vec<T>,
+    spectrum: Buffer<T>,
+    workers: Vec<Worker<T>>,
+    bin_seconds: f64,
+}
+
+/// What all workers read.
+struct Tables<T> {
+    level: Level,
+    layout: Layout,
+    /// Numbers in `values` for each visit.
+    stride: usize,
+    stencil: weights::Stencil<T>,
+    transforms: fft::Transforms<T>,
+    solve: solve::Solve<T>,
+}
+
+struct Worker<T> {
+    slab: Buffer<T>,
+    column: Buffer<T>,
+    fft: fft::Scratch<T>,
+    solve: solve::Scratch<T>,
+    seconds: [f64; STAGES.len()],
+}
+
+/// One slab's share of the particles and of the spectrum.
+struct Slab<'a, T> {
+    visits: &'a [Visit<T>],
+    values: &'a mut [T],
+    planes: &'a Range<usize>,
+    spectrum: &'a mut [T],
+}
+
+impl<T: Real> Worker<T> {
+    /// Books the time since `clock` to a stage, and restarts the clock.
+    fn book(&mut self, stage: Stage, clock: &mut Instant) {
+        let start = std::mem::replace(clock, Instant::now());
+        self.seconds[stage as usize] += (*clock - start).as_secs_f64();
+    }
+
+    #[inline(always)]
+    fn spread<S: Simd>(&mut self, simd: S, tables: &Tables<T>, slab: &mut Slab<T>, forcing: &Forcing) {
+        let Tables { layout, stencil, stride, .. } = tables;
+        // On its own, this loop has many cache misses in flight at once.
+        for (visit, values) in slab.visits.iter().zip(slab.values.chunks_exact_mut(*stride)) {
+            values.iter_mut().zip(forcing.load(visit.site as usize).as_flattened()).for_each(|(value, &load)| *value = T::of(load));
+        }
+        let density = &mut self.slab[..];
+        density[3 * slab.planes.start * layout.strip()..3 * slab.planes.end * layout.strip()].fill(T::of(0.0));
+        for (visit, loads) in slab.visits.iter().zip(slab.values.chunks_exact(*stride)) {
+            if (visit.site as usize) < forcing.torques.len() {
+                spread::spread::<S, T, true>(simd, layout, stencil, visit, loads, density);
+            } else if (visit.site as usize) < forcing.forces.len() {
+                spread::spread::<S, T, false>(simd, layout, stencil, visit, loads, density);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn forward<S: Simd>(&mut self, simd: S, tables: &Tables<T>, mut slab: Slab<T>, forcing: &Forcing) {
+        let mut clock = Instant::now();
+        self.spread(simd, tables, &mut slab, forcing);
+        self.book(Stage::Spread, &mut clock);
+        tables.transforms.slab_to_spectrum(simd, &mut self.slab, slab.planes, slab.spectrum, &mut self.fft);
+        self.book(Stage::Fft, &mut clock);
+    }
+
+    #[inline(always)]
+    fn solve<S: Simd>(&mut self, simd: S, tables: &Tables<T>, kx: usize, mut stacks: ArrayViewMut2<T>, noise: Option<&Noise>) {
+        let mut clock = Instant::now();
+        tables.transforms.spectrum_to_column(simd, &mut stacks, &mut self.column, &mut self.fft);
+        self.book(Stage::Fft, &mut clock);
+        tables.solve.column(simd, kx, &mut self.column, noise, &mut self.solve);
+        self.book(Stage::Solve, &mut clock);
+        tables.transforms.column_to_spectrum(simd, &mut self.column, &mut stacks, &mut self.fft);
+        self.book(Stage::Fft, &mut clock);
+    }
+
+    /// `targets` counts the sites that want a linear velocity, and an angular one.
+    #[inline(always)]
+    fn backward<S: Simd>(&mut self, simd: S, tables: &Tables<T>, slab: Slab<T>, targets: [usize; 2]) {
+        let Tables { layout, stencil, stride, .. } = tables;
+        let mut clock = Instant::now();
+        tables.transforms.spectrum_to_slab(simd, slab.spectrum, slab.planes, &mut self.slab, &mut self.fft);
+        self.book(Stage::Fft, &mut clock);
+        let flow = &self.slab[..];
+        for (visit, velocities) in slab.visits.iter().zip(slab.values.chunks_exact_mut(*stride)) {
+            if (visit.site as usize) < targets[1] {
+                interpolate::interpolate::<S, T, true>(simd, layout, stencil, visit, flow, velocities);
+            } else if (visit.site as usize) < targets[0] {
+                interpolate::interpolate::<S, T, false>(simd, layout, stencil, visit, flow, velocities);
+            }
+        }
+        self.book(Stage::Interpolate, &mut clock);
+    }
+}
+
+/// Hands out `jobs` to whichever worker is free.
+fn share<W: Send, J>(workers: &mut [W], jobs: impl Iterator<Item = J> + Send, work: impl Fn(&mut W, J) + Sync) {
+    let jobs = Mutex::new(jobs);
+    let next = || jobs.lock().unwrap_or_else(PoisonError::into_inner).next();
+    let drain = |worker: &mut W| std::iter::from_fn(next).for_each(|job| work(worker, job));
+    match workers {
+        [only] => drain(only),
+        _ => workers.par_iter_mut().with_max_len(1).for_each(drain),
+    }
+}
+
+impl<T: Real> Cpu<T> {
+    pub fn new(grid: &Grid) -> Result<Self> {
+        let layout = Layout::new(grid, size_of::<T>());
+        let operator = Operator::new(grid);
+        let tables = Tables {
+            level: Level::new(),
+            layout,
+            stride: if grid.has_torques() { 6 } else { 3 },
+            stencil: weights::Stencil::new(grid, &operator.nodes),
+            transforms: fft::Transforms::new(layout),
+            solve: solve::Solve::new(layout, &operator)?,
+        };
+        let worker = |_| {
+            Ok(Worker {
+                slab: Buffer::zeroed(layout.fields() * layout.strip())?,
+                column: Buffer::zeroed(layout.fields() * layout.column_pitch())?,
+                fft: tables.transforms.scratch(),
+                solve: tables.solve.scratch()?,
+                seconds: [0.0; STAGES.len()],
+            })
+        };
+        let workers = (0..worker_count(grid)).map(worker).collect::<Result<_>>()?;
+        let spectrum = Buffer::zeroed(layout.slabs() * layout.columns() * layout.stack())?;
+        Ok(Self { grid: grid.clone(), nodes: operator.nodes, tables, bins: Bins::new(), values: Vec::new(), spectrum, workers, bin_seconds: 0.0 })
+    }
+
+    fn for_each_slab(&mut self, work: impl Fn(&mut Worker<T>, &Tables<T>, usize, Slab<T>) + Sync) {
+        let Self { tables, bins, .. } = self;
+        let mut rest = &mut self.values[..];
+        let parts = self.spectrum.chunks_exact_mut(tables.layout.columns() * tables.layout.stack());
+        let slabs = bins.slabs.iter().zip(parts).map(|((visits, planes), spectrum)| {
+            let values = rest.split_off_mut(..visits.len() * tables.stride).unwrap_or_default();
+            Slab { visits: &bins.visits[visits.clone()], values, planes, spectrum }
+        });
+        share(&mut self.workers, slabs.enumerate(), |worker, (index, slab)| work(worker, tables, index, slab));
+    }
+
+    fn for_each_column(&mut self, work: impl Fn(&mut Worker<T>, &Tables<T>, usize, ArrayViewMut2<T>) + Sync) {
+        let layout = self.tables.layout;
+        let shape = (layout.slabs(), layout.columns(), layout.stack());
+        let mut spectrum = ArrayViewMut3::from_shape(shape, &mut self.spectrum[..]).expect("the spectrum has this shape");
+        share(&mut self.workers, spectrum.axis_iter_mut(Axis(1)).enumerate(), |worker, (kx, stacks)| work(worker, &self.tables, kx, stacks));
+    }
+
+    /// Sums each site's visits. `first` picks the linear (0) or angular (3) velocity.
+    fn collect(&self, first: usize, scale: f64, out: &mut [[f64; 3]]) {
+        let Bins { by_site, site_starts, .. } = &self.bins;
+        out.par_iter_mut().zip(site_starts.par_windows(2)).with_min_len(GRAIN).for_each(|(velocity, ends)| {
+            let mut sum = [0.0; 3];
+            for &visit in &by_site[ends[0] as usize..ends[1] as usize] {
+                let part = &self.values[visit as usize * self.tables.stride + first..][..3];
+                sum.iter_mut().zip(part).for_each(|(sum, &part)| *sum += part.into());
+            }
+            *velocity = sum.map(|sum| sum * scale);
+        });
+    }
+}
+
+impl<T: Real> Engine for Cpu<T> {
+    fn place(&mut self, sites: Sites) -> Result<()> {
+        let start = Instant::now();
+        self.bins.fill(&self.grid, &self.nodes, sites)?;
+        self.values.resize(self.bins.visits.len() * self.tables.stride, T::of(0.0));
+        self.bin_seconds += start.elapsed().as_secs_f64();
+        Ok(())
+    }
+
+    fn run(&mut self, forcing: Option<Forcing>, scales: [f64; 2], out: &mut Velocities) -> Result<()> {
+        if let Some(forcing) = &forcing {
+            let noise = forcing.noise.as_ref();
+            self.for_each_slab(|worker, tables, _, slab| dispatch!(tables.level, simd => worker.forward(simd, tables, slab, forcing)));
+            self.for_each_column(|worker, tables, kx, stacks| dispatch!(tables.level, simd => worker.solve(simd, tables, kx, stacks, noise)));
+        }
+        let targets = [out.linear.len(), out.angular.len()];
+        self.for_each_slab(|worker, tables, _, slab| dispatch!(tables.level, simd => worker.backward(simd, tables, slab, targets)));
+        let start = Instant::now();
+        self.collect(0, scales[0], &mut out.linear);
+        self.collect(3, scales[1], &mut out.angular);
+        self.workers[0].seconds[Stage::Interpolate as usize] += start.elapsed().as_secs_f64() * self.workers.len() as f64;
+        Ok(())
+    }
+
+    fn start_timing(&mut self) {
+        self.bin_seconds = 0.0;
+        self.workers.iter_mut().for_each(|worker| worker.seconds = [0.0; STAGES.len()]);
+    }
+
+    fn stage_seconds(&self) -> Option<[f64; STAGES.len()]> {
+        let mean = |stage: usize| self.workers.iter().map(|worker| worker.seconds[stage]).sum::<f64>() / self.workers.len() as f64;
+        Some(std::array::from_fn(|stage| if stage == Stage::Bin as usize { self.bin_seconds } else { mean(stage) }))
+    }
+}

@@ -1,0 +1,77 @@
+//! What a back end does for the solver. All input has been checked by the time it gets here.
+
+use crate::random::Draws;
+use crate::{Result, Velocities};
+
+/// Where the blobs are, in the user's units.
+#[derive(Clone, Copy)]
+pub(crate) struct Sites<'a> {
+    pub positions: &'a [[f64; 3]],
+    /// Empty if all have the smallest radius.
+    pub radii: &'a [f64],
+}
+
+impl Sites<'_> {
+    /// A radius in units of the smallest.
+    #[inline]
+    pub fn size(&self, site: usize, unit: f64) -> f64 {
+        self.radii.get(site).map_or(1.0, |radius| radius / unit)
+    }
+}
+
+/// What drives the flow. Sites beyond the end of either slice carry no such load.
+#[derive(Clone, Copy)]
+pub(crate) struct Forcing<'a> {
+    pub forces: &'a [[f64; 3]],
+    pub torques: &'a [[f64; 3]],
+    /// Factors that bring the forces and the torques near 1.
+    pub scales: [f64; 2],
+    pub noise: Option<Noise>,
+}
+
+impl Forcing<'_> {
+    /// The scaled force and torque on a site.
+    #[inline(always)]
+    pub fn load(&self, site: usize) -> [[f64; 3]; 2] {
+        let scaled = |loads: &[[f64; 3]], scale: f64| loads.get(site).map_or([0.0; 3], |load| load.map(|x| x * scale));
+        [scaled(self.forces, self.scales[0]), scaled(self.torques, self.scales[1])]
+    }
+}
+
+/// Thermal noise for the banded solve.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Noise {
+    /// The velocities get covariance `amplitude^2 M`, in the units of the grid.
+    pub amplitude: f64,
+    pub draws: Draws,
+    /// A mode, row and component whose deviate is 1, all others being 0.
+    #[cfg(test)]
+    pub unit_vector: Option<[u32; 3]>,
+}
+
+/// The stages of a product, in the order of [`Engine::stage_seconds`].
+pub(crate) const STAGES: [&str; 5] = ["bin", "spread", "fft", "solve", "interpolate"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Stage {
+    Bin,
+    Spread,
+    Fft,
+    Solve,
+    Interpolate,
+}
+
+pub(crate) trait Engine: Send {
+    /// Replaces the sites. The flow of the last product survives.
+    fn place(&mut self, sites: Sites) -> Result<()>;
+
+    /// Solves for the flow if there is a `forcing`, or else keeps the last one. Then fills `out`
+    /// with its linear and angular velocities, times `scales`, at as many sites as `out` is long.
+    fn run(&mut self, forcing: Option<Forcing>, scales: [f64; 2], out: &mut Velocities) -> Result<()>;
+
+    /// Starts timing the stages from zero.
+    fn start_timing(&mut self);
+
+    /// The time in each stage since [`Self::start_timing`], if the device can tell.
+    fn stage_seconds(&self) -> Option<[f64; STAGES.len()]>;
+}

@@ -1,0 +1,135 @@
+//! The one error type of the library.
+
+use std::path::PathBuf;
+
+/// The result of every fallible call in this crate.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong. Each message is one line that names the cause and the remedy.
+///
+/// Particles are numbered from 0, in the order given; lines of a file from 1.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's message explains its fields")]
+pub enum Error {
+    /// A parameter has a value that makes no sense.
+    #[error("{name} is {value}, but must be {requirement}")]
+    InvalidParameter { name: &'static str, value: String, requirement: String },
+
+    /// A position, load or radius is NaN or infinite.
+    #[error("the {quantity} of particle {particle} is NaN or infinite; give finite numbers")]
+    NotFinite { quantity: &'static str, particle: usize },
+
+    /// A centre lies beyond a wall, or outside the range given for an open side.
+    #[error("particle {particle} is at z = {z:?}, outside {low:?} to {high:?}; move it or widen the z range")]
+    OutOfRange { particle: usize, z: f64, low: f64, high: f64 },
+
+    /// A radius is not one that the solver was built for.
+    #[error("particle {particle} has radius {radius:?}, but it must be {requirement}")]
+    InvalidRadius { particle: usize, radius: f64, requirement: String },
+
+    /// Two arrays that describe the same particles differ in length.
+    #[error("got {found} {quantity} for {expected} particles; give one for each")]
+    LengthMismatch { quantity: &'static str, expected: usize, found: usize },
+
+    /// A product was asked for before any positions were set.
+    #[error("no positions are set; call set_positions first")]
+    PositionsNotSet,
+
+    /// Torques were given to a mobility built without them.
+    #[error("this mobility was built without torques; build it with torques(true)")]
+    TorquesNotEnabled,
+
+    /// The kernel is too narrow to carry a torque.
+    #[error("the es4 kernel is too narrow for torques; use es5, es6 or gaussian")]
+    KernelWithoutTorques,
+
+    /// The kernel or the precision cannot meet the tolerance.
+    #[error("a tolerance of {tolerance:e} is beyond {limited_by}, which reaches {best:.0e}; {remedy}")]
+    UnreachableTolerance { tolerance: f64, best: f64, limited_by: String, remedy: &'static str },
+
+    /// The forces on an open layer do not balance.
+    #[error(
+        "the net horizontal force ({x:.3e}, {y:.3e}) drives no bounded flow in an open layer; \
+         balance the forces, or set the mean flow to drop or allow-net-force"
+    )]
+    NetForce { x: f64, y: f64 },
+
+    /// The result does not fit in floating point.
+    #[error("the velocities overflow; use units in which the loads, radius and viscosity are nearer to 1")]
+    Overflow,
+
+    /// The job needs more memory than there is. Nothing was allocated.
+    #[error("{what} needs {}, but {} is available; {remedy}", Bytes(*needed), Bytes(*available))]
+    NotEnoughMemory { what: String, needed: f64, available: f64, remedy: &'static str },
+
+    /// The operating system refused memory that seemed to be free.
+    #[error("the system refused {} of memory; free some, or use a smaller domain", Bytes(*needed))]
+    OutOfMemory { needed: f64 },
+
+    /// The job is beyond a stated limit other than memory.
+    #[error("{what} exceeds the limit of {limit}; {remedy}")]
+    TooLarge { what: String, limit: String, remedy: &'static str },
+
+    /// The GPU back end was asked for, and no adapter can run it.
+    #[error("no usable GPU adapter: {reason}; install a Vulkan, Metal or DirectX 12 driver, or use the cpu back end")]
+    NoAdapter { reason: String },
+
+    /// Double precision was asked of an adapter without it.
+    #[error("the adapter {adapter:?} has no f64 in shaders; use f32, or the cpu back end")]
+    NoDoublePrecision { adapter: String },
+
+    /// The device ran out of memory.
+    #[error("the GPU ran out of memory; use a smaller box or a cheaper kernel, or the cpu back end")]
+    DeviceOutOfMemory,
+
+    /// The device stopped working, for example after a driver reset.
+    #[error("the GPU device was lost ({reason}); build a new solver, or use the cpu back end")]
+    DeviceLost { reason: String },
+
+    /// The driver or wgpu refused a command.
+    #[error("the GPU refused the work ({reason}); check the driver and the buffers given, or use the cpu back end")]
+    Device { reason: String },
+
+    /// A file could not be read or written.
+    #[error("cannot {action} {}: {source}", path.display())]
+    Io { action: &'static str, path: PathBuf, source: std::io::Error },
+
+    /// A file's content is wrong or ambiguous.
+    #[error("{file}{}: {problem}", line.map(|line| format!(", line {line}")).unwrap_or_default())]
+    Format { file: String, line: Option<usize>, problem: String },
+}
+
+impl Error {
+    /// The particle that the error is about, if it is about one.
+    pub fn particle(&self) -> Option<usize> {
+        match self {
+            Self::NotFinite { particle, .. } | Self::OutOfRange { particle, .. } | Self::InvalidRadius { particle, .. } => Some(*particle),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn invalid(name: &'static str, value: impl std::fmt::Debug, requirement: impl Into<String>) -> Self {
+        Self::InvalidParameter { name, value: format!("{value:?}"), requirement: requirement.into() }
+    }
+}
+
+pub(crate) fn positive(name: &'static str, value: f64) -> Result<f64> {
+    if value.is_finite() && value > 0.0 { Ok(value) } else { Err(Error::invalid(name, value, "a positive, finite number")) }
+}
+
+/// A byte count that prints with a readable unit.
+pub(crate) struct Bytes(pub f64);
+
+impl std::fmt::Display for Bytes {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut size = self.0;
+        for unit in ["bytes", "kB", "MB", "GB", "TB", "PB"] {
+            if size < 999.5 {
+                return write!(f, "{size:.*} {unit}", usize::from(size < 99.95 && unit != "bytes"));
+            }
+            size /= 1000.0;
+        }
+        write!(f, "{:.1e} bytes", self.0)
+    }
+}

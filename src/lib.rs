@@ -1,0 +1,45 @@
+//! How particles move each other through a viscous fluid above a wall, in a slit or in an open
+//! layer: doubly periodic Stokes flow by the force-coupling method, on a GPU or the CPU.
+//!
+//! ```
+//! use stokeslab::{Domain, Solver};
+//!
+//! let domain = Domain::slit([76.8, 76.8], 0.0..=19.2)?;
+//! let mut solver = Solver::builder(domain).radius(1.0).viscosity(1.0).build()?;
+//! solver.set_positions(&[[0.0, 0.0, 9.6]])?;
+//! let velocities = solver.apply(&[[1.0, 0.0, 0.0]])?;
+//!
+//! // The walls slow the particle to 90% of Stokes' law.
+//! let stokes = 1.0 / (6.0 * std::f64::consts::PI);
+//! assert!((velocities[0][0] / stokes - 0.9016).abs() < 1e-3);
+//! # Ok::<(), stokeslab::Error>(())
+//! ```
+//!
+//! # Conventions
+//!
+//! - Any consistent units will do. The fluid is periodic in x and y, and z is the height.
+//! - Vectors are `[f64; 3]`, one for each particle, and results keep the order of the input.
+//! - Results repeat bit for bit on one machine, at any number of threads.
+//! - Bad input gives an [`Error`], and leaves the solver as it was.
+
+mod cpu;
+mod dense;
+mod domain;
+mod engine;
+mod error;
+mod kernel;
+mod memory;
+mod mobility;
+mod names;
+mod operator;
+mod plan;
+mod random;
+mod solver;
+
+pub use dense::dense_matrix;
+pub use domain::{Domain, Geometry, MeanFlow};
+pub use error::{Error, Result};
+pub use kernel::{CustomKernel, Kernel};
+pub use mobility::{Loads, Mobility, Velocities};
+pub use plan::{Backend, Plan, Precision};
+pub use solver::{Solver, SolverBuilder};

@@ -1,0 +1,109 @@
+//! What every mobility offers: loads in, velocities out.
+
+use crate::{Error, Result};
+
+/// The forces and torques on the particles. Either may be left out.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Loads<'a> {
+    /// One force for each particle.
+    pub forces: Option<&'a [[f64; 3]]>,
+    /// One torque for each particle.
+    pub torques: Option<&'a [[f64; 3]]>,
+}
+
+impl<'a> Loads<'a> {
+    /// Forces and torques.
+    pub fn new(forces: &'a [[f64; 3]], torques: &'a [[f64; 3]]) -> Self {
+        Self { forces: Some(forces), torques: Some(torques) }
+    }
+
+    /// Forces alone.
+    pub fn forces(forces: &'a [[f64; 3]]) -> Self {
+        Self { forces: Some(forces), torques: None }
+    }
+
+    /// Torques alone.
+    pub fn torques(torques: &'a [[f64; 3]]) -> Self {
+        Self { forces: None, torques: Some(torques) }
+    }
+
+    /// Checks lengths and values, and returns the largest force and torque component.
+    pub(crate) fn check(&self, count: usize, has_torques: bool) -> Result<[f64; 2]> {
+        if self.torques.is_some() && !has_torques {
+            return Err(Error::TorquesNotEnabled);
+        }
+        let largest = |loads: Option<&[[f64; 3]]>, singular, plural| match loads {
+            None => Ok(0.0),
+            Some(loads) if loads.len() == count => largest_finite(loads, singular),
+            Some(loads) => Err(Error::LengthMismatch { quantity: plural, expected: count, found: loads.len() }),
+        };
+        Ok([largest(self.forces, "force", "forces")?, largest(self.torques, "torque", "torques")?])
+    }
+}
+
+/// The largest magnitude of any component, or an error for the first vector that is not finite.
+pub(crate) fn largest_finite(vectors: &[[f64; 3]], quantity: &'static str) -> Result<f64> {
+    // As integers, magnitudes keep their order, NaN comes last, and the loop vectorises.
+    let largest = f64::from_bits(vectors.as_flattened().iter().map(|x| x.abs().to_bits()).max().unwrap_or(0));
+    if largest.is_finite() {
+        return Ok(largest);
+    }
+    let particle = vectors.iter().position(|vector| !vector.iter().all(|x| x.is_finite())).unwrap_or(0);
+    Err(Error::NotFinite { quantity, particle })
+}
+
+/// Checks that every centre is finite, with a height from `low` to `high`.
+pub(crate) fn check_positions(positions: &[[f64; 3]], [low, high]: [f64; 2]) -> Result<()> {
+    largest_finite(positions, "position")?;
+    match positions.iter().position(|position| !(low..=high).contains(&position[2])) {
+        Some(particle) => Err(Error::OutOfRange { particle, z: positions[particle][2], low, high }),
+        None => Ok(()),
+    }
+}
+
+/// How the particles move, in the order of their positions.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Velocities {
+    /// One velocity for each particle.
+    pub linear: Vec<[f64; 3]>,
+    /// One angular velocity for each particle; empty if the mobility has no torques.
+    pub angular: Vec<[f64; 3]>,
+}
+
+impl Velocities {
+    /// Sets the lengths for `count` particles, reusing the storage.
+    pub(crate) fn resize(&mut self, count: usize, has_torques: bool) {
+        self.linear.resize(count, [0.0; 3]);
+        self.angular.resize(if has_torques { count } else { 0 }, [0.0; 3]);
+    }
+
+    pub(crate) fn check_finite(&self) -> Result<()> {
+        let is_finite = |vectors| largest_finite(vectors, "velocity").is_ok();
+        if is_finite(&self.linear) && is_finite(&self.angular) { Ok(()) } else { Err(Error::Overflow) }
+    }
+
+    /// All linear components, then all angular ones.
+    pub(crate) fn components(&self) -> impl Iterator<Item = f64> {
+        self.linear.iter().chain(&self.angular).flatten().copied()
+    }
+}
+
+/// A symmetric, positive semi-definite map from the loads on particles to their velocities.
+pub trait Mobility {
+    /// Moves the particles. Their number may change. After an error the old positions hold.
+    fn set_positions(&mut self, positions: &[[f64; 3]]) -> Result<()>;
+
+    /// The positions last set, if any.
+    fn positions(&self) -> Option<&[[f64; 3]]>;
+
+    /// Whether it takes torques and gives angular velocities.
+    fn has_torques(&self) -> bool;
+
+    /// The smallest hydrodynamic radius.
+    fn radius(&self) -> f64;
+
+    /// Writes the velocities that `loads` cause, resizing `out` to fit.
+    fn apply_into(&mut self, loads: Loads, out: &mut Velocities) -> Result<()>;
+}

@@ -1,0 +1,135 @@
+//! Plain data on what a solver will do, known before anything is allocated.
+
+mod accuracy;
+mod grid;
+
+pub(crate) use accuracy::Accuracy;
+pub(crate) use grid::{Grid, Place};
+
+use crate::domain::Short;
+use crate::error::Bytes;
+use crate::names::named_choices;
+use crate::{Domain, Kernel, MeanFlow};
+
+/// Where the work runs.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Backend {
+    /// A hardware GPU if there is one that suits the job, or else the CPU.
+    #[default]
+    Auto,
+    /// The best adapter, even a software one. Never falls back to the CPU.
+    Gpu,
+    /// The CPU, on the threads of the current rayon pool.
+    Cpu,
+}
+
+named_choices!(Backend, "the back end", { "auto" => Auto, "gpu" => Gpu, "cpu" => Cpu });
+
+/// The arithmetic on the grid. Inputs and results are `f64` either way.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Precision {
+    /// Single precision: the default on a GPU.
+    F32,
+    /// Double precision: the default on the CPU.
+    F64,
+}
+
+named_choices!(Precision, "the precision", { "f32" => F32, "f64" => F64 });
+
+impl Precision {
+    pub(crate) fn bytes(self) -> usize {
+        match self {
+            Self::F32 => 4,
+            Self::F64 => 8,
+        }
+    }
+
+    /// The smallest tolerance that rounding allows.
+    pub(crate) fn best_tolerance(self) -> f64 {
+        match self {
+            Self::F32 => 1e-5,
+            Self::F64 => 1e-12,
+        }
+    }
+}
+
+/// The kernel, grid, back end and memory of a solver. It prints as a short summary.
+#[derive(Clone, Debug)]
+pub struct Plan {
+    pub(crate) grid: Grid,
+    pub(crate) accuracy: Accuracy,
+    pub(crate) viscosity: f64,
+    pub(crate) backend: Backend,
+    pub(crate) device: String,
+    pub(crate) precision: Precision,
+    pub(crate) memory: f64,
+}
+
+impl Plan {
+    /// Where the fluid is.
+    pub fn domain(&self) -> Domain {
+        self.grid.domain
+    }
+
+    /// The number of grid points in x, y and z.
+    pub fn grid(&self) -> [usize; 3] {
+        self.grid.points
+    }
+
+    /// The kernel in use, which the tolerance may have chosen.
+    pub fn kernel(&self) -> Kernel {
+        self.accuracy.kernel
+    }
+
+    /// The bound on any entry of the mobility, in the units of [`Kernel`]. There is none for a
+    /// custom kernel, or on a grid coarser than the kernel needs.
+    pub fn error_bound(&self) -> Option<f64> {
+        self.accuracy.bound.filter(|_| self.grid.is_resolved)
+    }
+
+    /// [`Backend::Gpu`] or [`Backend::Cpu`], never `Auto`.
+    pub fn backend(&self) -> Backend {
+        self.backend
+    }
+
+    /// The adapter, or the number of CPU threads, in words.
+    pub fn device(&self) -> &str {
+        &self.device
+    }
+
+    /// The arithmetic on the grid.
+    pub fn precision(&self) -> Precision {
+        self.precision
+    }
+
+    /// Bytes that the grid and its tables take, not counting the particles.
+    pub fn memory(&self) -> u64 {
+        self.memory as u64
+    }
+}
+
+impl std::fmt::Display for Plan {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let grid = &self.grid;
+        write!(f, "domain    {}", grid.domain)?;
+        if grid.mean_flow != MeanFlow::Standard {
+            write!(f, ", mean flow {}", grid.mean_flow)?;
+        }
+        write!(f, "\nfluid     viscosity {}, particle radius {}", Short(self.viscosity), Short(grid.unit))?;
+        if grid.largest_radius > grid.unit {
+            write!(f, " to {}", Short(grid.largest_radius))?;
+        }
+        let loads = if grid.blob.torque.is_some() { "forces and torques" } else { "forces" };
+        write!(f, "\nkernel    {} for {loads}, ", self.kernel())?;
+        match self.error_bound() {
+            Some(bound) => write!(f, "error at most {bound:.1e}")?,
+            None if grid.is_resolved => write!(f, "no error bound")?,
+            None => write!(f, "no error bound: the grid is coarser than the kernel needs")?,
+        }
+        let [nx, ny, nz] = grid.points;
+        write!(f, "\ngrid      {nx} x {ny} x {nz}, {} of memory", Bytes(self.memory))?;
+        write!(f, "\nback end  {}, {}, {}", self.backend, self.precision, self.device)
+    }
+}

@@ -1,0 +1,151 @@
+//! From a user's wishes to a plan, and from the plan to a solver.
+
+use super::Solver;
+use crate::engine::Engine;
+use crate::error::positive;
+use crate::plan::{Accuracy, Grid};
+use crate::{Backend, Domain, Error, Kernel, MeanFlow, Plan, Precision, Result, cpu, memory};
+use std::ops::RangeInclusive;
+
+/// The settings of a [`Solver`]. Values are checked by [`build`](Self::build).
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SolverBuilder {
+    pub(super) domain: Domain,
+    radii: [f64; 2],
+    viscosity: f64,
+    kernel: Option<Kernel>,
+    tolerance: Option<f64>,
+    torques: bool,
+    pub(super) points: Option<[usize; 3]>,
+    mean_flow: MeanFlow,
+    backend: Backend,
+    precision: Option<Precision>,
+    memory_limit: Option<u64>,
+}
+
+impl SolverBuilder {
+    pub(super) fn new(domain: Domain) -> Self {
+        Self {
+            domain,
+            radii: [1.0; 2],
+            viscosity: 1.0,
+            kernel: None,
+            tolerance: None,
+            torques: false,
+            points: None,
+            mean_flow: MeanFlow::Standard,
+            backend: Backend::Auto,
+            precision: None,
+            memory_limit: None,
+        }
+    }
+
+    /// The hydrodynamic radius of all particles. The default is 1.
+    pub fn radius(self, radius: f64) -> Self {
+        self.radius_range(radius..=radius)
+    }
+
+    /// Allows mixed radii, given to [`Solver::set_particles`]. The smallest sets the grid.
+    pub fn radius_range(self, radii: RangeInclusive<f64>) -> Self {
+        Self { radii: radii.into_inner().into(), ..self }
+    }
+
+    /// The dynamic viscosity. The default is 1.
+    pub fn viscosity(self, viscosity: f64) -> Self {
+        Self { viscosity, ..self }
+    }
+
+    /// The shape of the blobs. The default is [`Kernel::Es6`], unless a tolerance picks one.
+    pub fn kernel(self, kernel: Kernel) -> Self {
+        Self { kernel: Some(kernel), ..self }
+    }
+
+    /// A bound on the error of any entry of the mobility, in the units of [`Kernel`]. Without
+    /// a kernel, it picks the cheapest one that meets it.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance: Some(tolerance), ..self }
+    }
+
+    /// Whether particles take torques and have angular velocities. It needs a finer grid.
+    pub fn torques(self, torques: bool) -> Self {
+        Self { torques, ..self }
+    }
+
+    /// Overrides the number of grid points in x, y and z. All must be even, and those in x and
+    /// y have no prime factor above 7.
+    pub fn grid(self, points: [usize; 3]) -> Self {
+        Self { points: Some(points), ..self }
+    }
+
+    /// What fixes the flow averaged over x and y.
+    pub fn mean_flow(self, mean_flow: MeanFlow) -> Self {
+        Self { mean_flow, ..self }
+    }
+
+    /// Where the work runs. The default is [`Backend::Auto`].
+    pub fn backend(self, backend: Backend) -> Self {
+        Self { backend, ..self }
+    }
+
+    /// The arithmetic on the grid. The default is f64 on the CPU and f32 on a GPU.
+    pub fn precision(self, precision: Precision) -> Self {
+        Self { precision: Some(precision), ..self }
+    }
+
+    /// Refuses a grid of more bytes than this. The default is the memory that is free.
+    pub fn memory_limit(self, bytes: u64) -> Self {
+        Self { memory_limit: Some(bytes), ..self }
+    }
+
+    /// What [`build`](Self::build) would make, without allocating the grid.
+    pub fn plan(&self) -> Result<Plan> {
+        self.cpu_plan()
+    }
+
+    /// Checks the settings, builds the tables and allocates the grid.
+    pub fn build(&self) -> Result<Solver> {
+        let (plan, engine) = self.cpu_engine()?;
+        Ok(Solver::new(self.clone(), plan, engine))
+    }
+
+    /// A plan that still lacks its device and memory.
+    fn bare_plan(&self, backend: Backend, default_precision: Precision) -> Result<Plan> {
+        let [smallest, largest] = [positive("the radius", self.radii[0])?, positive("the radius", self.radii[1])?];
+        if smallest > largest {
+            return Err(Error::invalid("the radius range", self.radii, "two radii, the smaller first"));
+        }
+        let viscosity = positive("the viscosity", self.viscosity)?;
+        let precision = self.precision.unwrap_or(default_precision);
+        let accuracy = Accuracy::choose(self.kernel, self.tolerance, self.torques, precision, &self.domain, smallest)?;
+        let mut grid = Grid::new(self.domain, self.mean_flow, accuracy.blob, self.radii)?;
+        if let Some(points) = self.points {
+            grid = grid.with_points(points)?;
+            if self.tolerance.is_some() && !grid.is_resolved {
+                return Err(Error::invalid("the grid", points, "finer to meet the tolerance; leave one of the two out"));
+            }
+        }
+        grid.check_limits()?;
+        Ok(Plan { grid, accuracy, viscosity, backend, device: String::new(), precision, memory: 0.0 })
+    }
+
+    pub(crate) fn cpu_plan(&self) -> Result<Plan> {
+        let plan = self.bare_plan(Backend::Cpu, Precision::F64)?;
+        let threads = cpu::worker_count(&plan.grid);
+        let device = format!("{threads} thread{}", if threads == 1 { "" } else { "s" });
+        Ok(Plan { device, memory: cpu::memory(&plan.grid, plan.precision), ..plan })
+    }
+
+    fn cpu_engine(&self) -> Result<(Plan, Box<dyn Engine>)> {
+        let plan = self.cpu_plan()?;
+        self.require_memory(&plan)?;
+        let engine = cpu::engine(&plan.grid, plan.precision)?;
+        Ok((plan, engine))
+    }
+
+    fn require_memory(&self, plan: &Plan) -> Result<()> {
+        let [nx, ny, nz] = plan.grid();
+        let remedy = "use a smaller domain, a cheaper kernel or a larger smallest radius";
+        memory::require(plan.memory, self.memory_limit, || format!("a grid of {nx} x {ny} x {nz}"), remedy)
+    }
+}

@@ -1,0 +1,213 @@
+//! The grid solver as users see it: it checks input, removes the units, and calls a back end.
+
+mod builder;
+
+pub use builder::SolverBuilder;
+
+use crate::engine::{Engine, Forcing, Noise, Sites};
+use crate::{Domain, Error, Geometry, Loads, MeanFlow, Mobility, Plan, Result, Velocities};
+
+/// A net horizontal force below this share of the summed magnitudes counts as rounding.
+const NET_FORCE_TOLERANCE: f64 = 1e-6;
+/// Leaves room in 32 bits for the three sites that a Brownian step gives each particle.
+const MAX_PARTICLES: usize = 1 << 29;
+
+/// The mobility of blobs in a doubly or triply periodic fluid.
+///
+/// ```
+/// use stokeslab::{Domain, Solver};
+///
+/// let domain = Domain::wall([20.0, 20.0], 0.0..=6.0)?;
+/// let mut solver = Solver::builder(domain).radius(1.0).torques(true).build()?;
+/// solver.set_positions(&[[0.0, 0.0, 1.5]])?;
+/// let motion = solver.apply_with_torques(&[[0.0; 3]], &[[0.0, 1.0, 0.0]])?;
+/// // Near a wall, a spinning particle rolls forwards.
+/// assert!(motion.angular[0][1] > 0.0 && motion.linear[0][0] > 0.0);
+/// # Ok::<(), stokeslab::Error>(())
+/// ```
+pub struct Solver {
+    settings: SolverBuilder,
+    plan: Plan,
+    pub(crate) engine: Box<dyn Engine>,
+    positions: Option<Vec<[f64; 3]>>,
+    /// Empty if all particles have the smallest radius.
+    radii: Vec<f64>,
+    /// Whether the engine's sites are `positions`.
+    is_placed: bool,
+}
+
+impl Solver {
+    /// Starts on the settings of a solver for `domain`.
+    pub fn builder(domain: Domain) -> SolverBuilder {
+        SolverBuilder::new(domain)
+    }
+
+    fn new(settings: SolverBuilder, plan: Plan, engine: Box<dyn Engine>) -> Self {
+        Self { settings, plan, engine, positions: None, radii: Vec::new(), is_placed: false }
+    }
+
+    /// The kernel, grid, back end and memory in use.
+    pub fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    /// Moves the particles. x and y are wrapped into the box; z must lie in the domain's range.
+    ///
+    /// Their number may change, unless they have radii of their own from
+    /// [`set_particles`](Self::set_particles). After an error the old positions hold.
+    pub fn set_positions(&mut self, positions: &[[f64; 3]]) -> Result<()> {
+        let radii = std::mem::take(&mut self.radii);
+        let result = if radii.is_empty() || radii.len() == positions.len() {
+            self.place(positions, &radii)
+        } else {
+            Err(Error::LengthMismatch { quantity: "positions", expected: radii.len(), found: positions.len() })
+        };
+        self.radii = radii;
+        result
+    }
+
+    /// Sets positions and radii. The radii must lie in [`SolverBuilder::radius_range`].
+    pub fn set_particles(&mut self, positions: &[[f64; 3]], radii: &[f64]) -> Result<()> {
+        if radii.len() != positions.len() {
+            return Err(Error::LengthMismatch { quantity: "radii", expected: positions.len(), found: radii.len() });
+        }
+        let allowed = self.plan.grid.unit..=self.plan.grid.largest_radius;
+        if let Some(particle) = radii.iter().position(|radius| !allowed.contains(radius)) {
+            let requirement = format!("within the solver's radius range, {:?} to {:?}", allowed.start(), allowed.end());
+            return Err(Error::InvalidRadius { particle, radius: radii[particle], requirement });
+        }
+        self.place(positions, radii)?;
+        radii.clone_into(&mut self.radii);
+        Ok(())
+    }
+
+    fn place(&mut self, positions: &[[f64; 3]], radii: &[f64]) -> Result<()> {
+        if positions.len() > MAX_PARTICLES {
+            let what = format!("a count of {} particles", positions.len());
+            return Err(Error::TooLarge { what, limit: MAX_PARTICLES.to_string(), remedy: "use fewer" });
+        }
+        if radii.len() != positions.len() && self.plan.grid.largest_radius > self.plan.grid.unit {
+            return Err(Error::invalid("the list of radii", format_args!("missing"), "given to set_particles when radii are mixed"));
+        }
+        self.plan.domain().check_positions(positions)?;
+        self.is_placed = false;
+        self.engine.place(Sites { positions, radii })?;
+        self.is_placed = true;
+        positions.clone_into(self.positions.get_or_insert_default());
+        Ok(())
+    }
+
+    /// The velocities that `forces` cause.
+    pub fn apply(&mut self, forces: &[[f64; 3]]) -> Result<Vec<[f64; 3]>> {
+        let mut out = Velocities::default();
+        self.product(Loads::forces(forces), false, &mut out)?;
+        Ok(out.linear)
+    }
+
+    /// The linear and angular velocities that `forces` and `torques` cause.
+    pub fn apply_with_torques(&mut self, forces: &[[f64; 3]], torques: &[[f64; 3]]) -> Result<Velocities> {
+        let mut out = Velocities::default();
+        self.apply_into(Loads::new(forces, torques), &mut out)?;
+        Ok(out)
+    }
+
+    /// Writes the velocities that `loads` cause. Once `out` has its size, nothing is allocated.
+    pub fn apply_into(&mut self, loads: Loads, out: &mut Velocities) -> Result<()> {
+        self.product(loads, self.has_torques(), out)
+    }
+
+    fn product(&mut self, loads: Loads, angular: bool, out: &mut Velocities) -> Result<()> {
+        let count = self.count()?;
+        let units = Units::new(&self.plan, self.check_loads(loads)?, 0.0);
+        self.restore_sites()?;
+        out.resize(count, angular);
+        self.run(Some(units.forcing(loads, None)), &units, out)
+    }
+
+    fn count(&self) -> Result<usize> {
+        self.positions.as_ref().map(Vec::len).ok_or(Error::PositionsNotSet)
+    }
+
+    fn restore_sites(&mut self) -> Result<()> {
+        if !self.is_placed {
+            self.engine.place(Sites { positions: self.positions.as_deref().unwrap_or_default(), radii: &self.radii })?;
+            self.is_placed = true;
+        }
+        Ok(())
+    }
+
+    fn run(&mut self, forcing: Option<Forcing>, units: &Units, out: &mut Velocities) -> Result<()> {
+        if out.linear.is_empty() {
+            return Ok(());
+        }
+        self.engine.run(forcing, units.velocities, out)?;
+        out.check_finite()
+    }
+
+    /// Returns the largest force and torque component.
+    fn check_loads(&self, loads: Loads) -> Result<[f64; 2]> {
+        let largest = loads.check(self.count()?, self.has_torques())?;
+        let must_balance = self.plan.domain().geometry() == Geometry::Open && self.plan.grid.mean_flow == MeanFlow::Standard;
+        if let Some(forces) = loads.forces.filter(|_| must_balance && largest[0] > 0.0) {
+            let [x, y, magnitudes] = forces.iter().fold([0.0; 3], |sums, force| {
+                let [x, y, z] = force.map(|component| component / largest[0]);
+                [sums[0] + x, sums[1] + y, sums[2] + (x * x + y * y + z * z).sqrt()]
+            });
+            if x.hypot(y) > NET_FORCE_TOLERANCE * magnitudes {
+                return Err(Error::NetForce { x: x * largest[0], y: y * largest[0] });
+            }
+        }
+        Ok(largest)
+    }
+}
+
+impl Mobility for Solver {
+    fn set_positions(&mut self, positions: &[[f64; 3]]) -> Result<()> {
+        Solver::set_positions(self, positions)
+    }
+
+    fn positions(&self) -> Option<&[[f64; 3]]> {
+        self.positions.as_deref()
+    }
+
+    fn has_torques(&self) -> bool {
+        self.plan.grid.has_torques()
+    }
+
+    fn radius(&self) -> f64 {
+        self.plan.grid.unit
+    }
+
+    fn apply_into(&mut self, loads: Loads, out: &mut Velocities) -> Result<()> {
+        Solver::apply_into(self, loads, out)
+    }
+}
+
+impl std::fmt::Debug for Solver {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Solver").field("plan", &self.plan).field("particles", &self.count().ok()).finish_non_exhaustive()
+    }
+}
+
+/// The factors into and out of the grid's units, in which the smallest radius and the viscosity
+/// are 1 and the largest load is near 1. So f32 neither overflows nor underflows in any units.
+struct Units {
+    loads: [f64; 2],
+    velocities: [f64; 2],
+}
+
+impl Units {
+    /// `noise` is the size of the force that thermal noise amounts to.
+    fn new(plan: &Plan, [force, torque]: [f64; 2], noise: f64) -> Self {
+        let radius = plan.grid.unit;
+        // A power of two, so that scaling rounds nothing.
+        let size = force.max(torque / radius).max(noise).clamp(1e-290, 1e290);
+        let size = f64::from_bits(size.to_bits() & f64::INFINITY.to_bits());
+        let speed = size / plan.viscosity / radius;
+        Self { loads: [1.0 / size, 1.0 / size / radius], velocities: [speed, speed / radius] }
+    }
+
+    fn forcing<'a>(&self, loads: Loads<'a>, noise: Option<Noise>) -> Forcing<'a> {
+        Forcing { forces: loads.forces.unwrap_or_default(), torques: loads.torques.unwrap_or_default(), scales: self.loads, noise }
+    }
+}

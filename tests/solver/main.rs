@@ -1,0 +1,4 @@
+//! The solver through its public interface, on both back ends.
+
+mod common;
+mod reference;
