@@ -61,6 +61,14 @@ pub(crate) enum Stage {
     Interpolate,
 }
 
+/// What the last product asked of a GPU, not counting the sorting of new positions.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Traffic {
+    pub dispatches: usize,
+    /// Global memory moved, in velocity grids.
+    pub grids: f64,
+}
+
 pub(crate) trait Engine: Send {
     /// Replaces the sites. The flow of the last product survives.
     fn place(&mut self, sites: Sites) -> Result<()>;
@@ -74,4 +82,8 @@ pub(crate) trait Engine: Send {
 
     /// The time in each stage since [`Self::start_timing`], if the device can tell.
     fn stage_seconds(&self) -> Option<[f64; STAGES.len()]>;
+
+    fn traffic(&self) -> Option<Traffic> {
+        None
+    }
 }

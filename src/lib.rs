@@ -27,6 +27,8 @@ mod dense;
 mod domain;
 mod engine;
 mod error;
+#[cfg(feature = "gpu")]
+pub mod gpu;
 mod kernel;
 mod memory;
 mod mobility;

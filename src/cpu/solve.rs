@@ -43,9 +43,7 @@ impl<T: Real> Solve<T> {
         tables.par_chunks_mut(layout.blocks() * layout.block_table()).enumerate().for_each(|(kx, column)| {
             let mut numbers = vec![0.0; layout.block_table() / lanes];
             for ky in 0..layout.points[1] / 2 {
-                let wave = operator.wave(kx, ky as isize);
-                numbers[..3].copy_from_slice(&[wave.kappa, wave.direction[0], wave.direction[1]]);
-                operator.factor(wave.kappa, &mut numbers[3..]);
+                operator.describe(kx, ky, &mut numbers);
                 let table = &mut column[ky / lanes * layout.block_table()..];
                 table.chunks_exact_mut(lanes).zip(&numbers).for_each(|(line, &number)| line[ky % lanes] = T::of(number));
             }

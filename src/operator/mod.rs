@@ -78,8 +78,11 @@ impl Operator {
         Wave { kappa, direction: if kappa > 0.0 { [x / kappa, y / kappa] } else { [1.0, 0.0] } }
     }
 
-    /// Writes the [`factor::length`] numbers that solve one wavenumber.
-    pub fn factor(&self, kappa: f64, factors: &mut [f64]) {
+    /// Writes what solves a wavevector: kappa, the direction, then the [`factor::length`] factors.
+    pub fn describe(&self, kx: usize, ky: usize, numbers: &mut [f64]) {
+        let Wave { kappa, direction } = self.wave(kx, ky as isize);
+        let (wave, factors) = numbers.split_at_mut(3);
+        wave.copy_from_slice(&[kappa, direction[0], direction[1]]);
         factors.fill(0.0);
         match &self.energies {
             Some(energies) => energies.factor(kappa, self.geometry, self.mean_flow, factors),

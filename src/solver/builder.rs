@@ -1,7 +1,6 @@
 //! From a user's wishes to a plan, and from the plan to a solver.
 
 use super::Solver;
-use crate::engine::Engine;
 use crate::error::positive;
 use crate::plan::{Accuracy, Grid};
 use crate::{Backend, Domain, Error, Kernel, MeanFlow, Plan, Precision, Result, cpu, memory};
@@ -19,9 +18,9 @@ pub struct SolverBuilder {
     torques: bool,
     pub(super) points: Option<[usize; 3]>,
     mean_flow: MeanFlow,
-    backend: Backend,
-    precision: Option<Precision>,
-    memory_limit: Option<u64>,
+    pub(super) backend: Backend,
+    pub(super) precision: Option<Precision>,
+    pub(super) memory_limit: Option<u64>,
 }
 
 impl SolverBuilder {
@@ -100,17 +99,29 @@ impl SolverBuilder {
 
     /// What [`build`](Self::build) would make, without allocating the grid.
     pub fn plan(&self) -> Result<Plan> {
+        #[cfg(feature = "gpu")]
+        if let Some((plan, ..)) = self.choose_gpu()? {
+            return Ok(plan);
+        }
         self.cpu_plan()
     }
 
     /// Checks the settings, builds the tables and allocates the grid.
     pub fn build(&self) -> Result<Solver> {
-        let (plan, engine) = self.cpu_engine()?;
+        #[cfg(feature = "gpu")]
+        match self.build_on_gpu() {
+            Ok(Some(solver)) => return Ok(solver),
+            Err(error) if self.backend == Backend::Gpu => return Err(error),
+            _ => {}
+        }
+        let plan = self.cpu_plan()?;
+        self.require_memory(&plan)?;
+        let engine = cpu::engine(&plan.grid, plan.precision)?;
         Ok(Solver::new(self.clone(), plan, engine))
     }
 
     /// A plan that still lacks its device and memory.
-    fn bare_plan(&self, backend: Backend, default_precision: Precision) -> Result<Plan> {
+    pub(super) fn bare_plan(&self, backend: Backend, default_precision: Precision) -> Result<Plan> {
         let [smallest, largest] = [positive("the radius", self.radii[0])?, positive("the radius", self.radii[1])?];
         if smallest > largest {
             return Err(Error::invalid("the radius range", self.radii, "two radii, the smaller first"));
@@ -131,19 +142,15 @@ impl SolverBuilder {
 
     pub(crate) fn cpu_plan(&self) -> Result<Plan> {
         let plan = self.bare_plan(Backend::Cpu, Precision::F64)?;
+        if self.backend == Backend::Gpu {
+            return Err(Error::NoAdapter { reason: "this build lacks the gpu feature".into() });
+        }
         let threads = cpu::worker_count(&plan.grid);
         let device = format!("{threads} thread{}", if threads == 1 { "" } else { "s" });
         Ok(Plan { device, memory: cpu::memory(&plan.grid, plan.precision), ..plan })
     }
 
-    fn cpu_engine(&self) -> Result<(Plan, Box<dyn Engine>)> {
-        let plan = self.cpu_plan()?;
-        self.require_memory(&plan)?;
-        let engine = cpu::engine(&plan.grid, plan.precision)?;
-        Ok((plan, engine))
-    }
-
-    fn require_memory(&self, plan: &Plan) -> Result<()> {
+    pub(super) fn require_memory(&self, plan: &Plan) -> Result<()> {
         let [nx, ny, nz] = plan.grid();
         let remedy = "use a smaller domain, a cheaper kernel or a larger smallest radius";
         memory::require(plan.memory, self.memory_limit, || format!("a grid of {nx} x {ny} x {nz}"), remedy)

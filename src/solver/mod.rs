@@ -1,6 +1,8 @@
 //! The grid solver as users see it: it checks input, removes the units, and calls a back end.
 
 mod builder;
+#[cfg(feature = "gpu")]
+mod on_gpu;
 
 pub use builder::SolverBuilder;
 

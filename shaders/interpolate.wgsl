@@ -1,0 +1,80 @@
+// From the flow in a slab to the velocities of sites: the transpose of spreading. Eight
+// neighbouring threads serve one site, and read eight neighbouring points in x.
+//
+// `a` is the slab's first row. A stencil is cut into chunks of 8 x 8 x 8 points, and a dispatch
+// takes those from `b` up to `c`. All dispatches but the first add to the result.
+
+@group(1) @binding(1) var<storage, read> sorted: array<Site>;
+@group(1) @binding(2) var<storage, read> slab: array<real>;
+@group(1) @binding(3) var<storage, read_write> linear: array<real>;
+@group(1) @binding(4) var<storage, read_write> angular: array<real>;
+
+// The weights in y and z, and at the end each thread's share of the two velocities.
+var<workgroup> shared_pairs: array<array<vec3<real>, 64>, 2>;
+
+@compute @workgroup_size(64)
+fn interpolate(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
+    let rank = (this_step.first_group + group.x) * 8u + thread / 8u;
+    let lane = thread % 8u;
+    let team = thread - lane;
+    let site = sorted[min(rank, product.sites - 1u)];
+    let span = footprint(site);
+    let is_wanted = rank < product.sites && site.index < product.linear;
+    let is_in_slab = is_wanted && overlap(span.first.y, span.count.y, this_step.a, min(SLAB_ROWS, NY - this_step.a), NY);
+
+    var velocity = vec3<real>();
+    var rotation = vec3<real>();
+    for (var chunk = this_step.b; chunk < this_step.c; chunk++) {
+        let skip = 8u * vec3(chunk % CHUNKS.x, chunk / CHUNKS.x % CHUNKS.y, chunk / (CHUNKS.x * CHUNKS.y));
+        let is_covered = is_in_slab && all(skip < span.count);
+        let first = span.first + skip;
+        let point = (first + lane) % vec3(NX, NY, NZ);
+        if is_covered {
+            shared_pairs[0][thread] = ring_weight(1u, point.y, site);
+            shared_pairs[1][thread] = plane_weight(point.z, site);
+        }
+        workgroupBarrier();
+        if is_covered && skip.x + lane < span.count.x {
+            let x = ring_weight(0u, point.x, site);
+            let count = min(span.count - skip, vec3(8u));
+            let strip = SLAB_ROWS * NX;
+            for (var j = 0u; j < count.y; j++) {
+                // Rows before the slab wrap round to large numbers.
+                let row = (first.y + j) % NY - this_step.a;
+                if row >= SLAB_ROWS {
+                    continue;
+                }
+                var sums = mat3x3<real>();
+                for (var k = 0u; k < count.z; k++) {
+                    let index = 3u * ((first.z + k) % NZ) * strip + row * NX + point.x;
+                    let flow = vec3(slab[index], slab[index + strip], slab[index + 2u * strip]);
+                    let z = shared_pairs[1][team + k];
+                    sums = mat3x3(sums[0] + flow * z.x, sums[1] + flow * z.y, sums[2] + flow * z.z);
+                }
+                let y = shared_pairs[0][team + j];
+                velocity += sums[0] * (x.x * y.x);
+                if HAS_TORQUES {
+                    rotation += cross(sums[1], vec3(x.z * y.y, x.y * y.z, 0.0)) + cross(sums[2], vec3(0.0, 0.0, x.y * y.y));
+                }
+            }
+        }
+        workgroupBarrier();
+    }
+
+    shared_pairs[0][thread] = velocity * product.scales.z;
+    shared_pairs[1][thread] = rotation * product.scales.w;
+    workgroupBarrier();
+    let is_first = this_step.a == 0u && this_step.b == 0u;
+    if lane < 6u && (is_in_slab || (is_wanted && is_first)) {
+        var sum = real(0.0);
+        for (var other = team; other < team + 8u; other++) {
+            sum += shared_pairs[lane / 3u][other][lane % 3u];
+        }
+        let index = 3u * site.index + lane % 3u;
+        if lane < 3u {
+            linear[index] = select(linear[index] + sum, sum, is_first);
+        } else if site.index < product.angular {
+            angular[index] = select(angular[index] + sum, sum, is_first);
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! The product as commands in another wgpu program's encoder.
+
+use super::device::{Device, describe};
+use super::layout::{Layout, Limits};
+use super::pipelines::{Pipelines, Product};
+use super::schedule::Schedule;
+use super::source::{Module, Resource};
+use crate::{Error, Geometry, MeanFlow, Plan, Precision, Result, SolverBuilder};
+use wgpu::Buffer;
+
+/// A caller's storage buffers. Each holds tightly packed numbers in the solver's precision, three
+/// for each particle (one for `radii`), in the user's units.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+#[must_use]
+pub struct ParticleBuffers<'a> {
+    count: usize,
+    positions: &'a Buffer,
+    forces: &'a Buffer,
+    velocities: &'a Buffer,
+    rotation: Option<[&'a Buffer; 2]>,
+    radii: Option<&'a Buffer>,
+}
+
+impl<'a> ParticleBuffers<'a> {
+    /// The buffers that every product needs, for `count` particles.
+    pub fn new(count: usize, positions: &'a Buffer, forces: &'a Buffer, velocities: &'a Buffer) -> Self {
+        Self { count, positions, forces, velocities, rotation: None, radii: None }
+    }
+
+    /// Adds torques and angular velocities, for a solver built with torques.
+    pub fn torques(self, torques: &'a Buffer, angular_velocities: &'a Buffer) -> Self {
+        Self { rotation: Some([torques, angular_velocities]), ..self }
+    }
+
+    /// Adds radii, which a solver built with a range of radii needs.
+    pub fn radii(self, radii: &'a Buffer) -> Self {
+        Self { radii: Some(radii), ..self }
+    }
+}
+
+/// A solver on the caller's own device. It reads and writes the caller's buffers, and never
+/// submits or waits. `examples/own_device.rs` shows it in use.
+///
+/// The host never sees the numbers, so it cannot check them: see [`status`](Self::status).
+pub struct EmbeddedSolver {
+    plan: Plan,
+    pipelines: Pipelines,
+    schedule: Schedule,
+    /// How many dispatches of the schedule belong to the positions.
+    sorting: usize,
+}
+
+impl SolverBuilder {
+    /// Builds a solver on `device` for these buffers, whatever the back end setting.
+    ///
+    /// The default precision is f32; f64 needs a device with `Features::SHADER_F64`.
+    pub fn build_on_device(&self, device: &wgpu::Device, queue: &wgpu::Queue, buffers: ParticleBuffers) -> Result<EmbeddedSolver> {
+        let info = device.adapter_info();
+        let is_software = info.device_type == wgpu::DeviceType::Cpu;
+        let (plan, layout) = self.gpu_plan(describe(&info.name, is_software), Limits::new(&device.limits(), is_software))?;
+        if plan.precision == Precision::F64 && !device.features().contains(wgpu::Features::SHADER_F64) {
+            return Err(Error::NoDoublePrecision { adapter: info.name });
+        }
+        if plan.domain().geometry() == Geometry::Open && plan.grid.mean_flow == MeanFlow::Standard {
+            let requirement = "drop or allow-net-force on a caller's device, where the net force cannot be checked";
+            return Err(Error::invalid("the mean flow", format_args!("standard"), requirement));
+        }
+        self.require_device_memory(&plan, is_software)?;
+        EmbeddedSolver::new(Device::new(device.clone(), queue.clone()), plan, layout, buffers)
+    }
+}
+
+impl EmbeddedSolver {
+    fn new(device: Device, plan: Plan, layout: Layout, buffers: ParticleBuffers) -> Result<Self> {
+        let pipelines = device.guarded(|| {
+            let mut pipelines = Pipelines::new(device.clone(), layout, &Module::ALL);
+            pipelines.allocate(Resource::Status, 4);
+            Ok(pipelines)
+        })?;
+        let mut solver = Self { plan, pipelines, schedule: Schedule::default(), sorting: 0 };
+        solver.set_buffers(buffers)?;
+        Ok(solver)
+    }
+
+    /// The kernel, grid and memory in use.
+    pub fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    /// Switches to other buffers or another count. Submit what was recorded before calling this.
+    pub fn set_buffers(&mut self, buffers: ParticleBuffers) -> Result<()> {
+        let ParticleBuffers { count, positions, forces, velocities, rotation, radii } = buffers;
+        let grid = &self.plan.grid;
+        if rotation.is_some() && !grid.has_torques() {
+            return Err(Error::TorquesNotEnabled);
+        }
+        if radii.is_none() && grid.largest_radius > grid.unit {
+            return Err(Error::invalid("the buffer of radii", format_args!("missing"), "given when radii are mixed"));
+        }
+        let given = [
+            (Resource::Positions, "positions", Some(positions), 3),
+            (Resource::Forces, "forces", Some(forces), 3),
+            (Resource::Linear, "velocities", Some(velocities), 3),
+            (Resource::Torques, "torques", rotation.map(|pair| pair[0]), 3),
+            (Resource::Angular, "angular velocities", rotation.map(|pair| pair[1]), 3),
+            (Resource::Radii, "radii", radii, 1),
+        ];
+        for (index, &(_, quantity, buffer, numbers)) in given.iter().enumerate() {
+            let Some(buffer) = buffer else { continue };
+            let found = buffer.size() as usize / (numbers * self.pipelines.layout.real);
+            if found < count {
+                return Err(Error::LengthMismatch { quantity, expected: count, found });
+            }
+            if !buffer.usage().contains(wgpu::BufferUsages::STORAGE) || given[..index].iter().any(|other| other.2 == Some(buffer)) {
+                return Err(Error::invalid("the buffer", format_args!("that of the {quantity}"), "a storage buffer, and serve one purpose only"));
+            }
+        }
+
+        let (unit, speed) = (grid.unit, 1.0 / (self.plan.viscosity * grid.unit));
+        let rotating = if rotation.is_some() { count } else { 0 };
+        let product = Product { sites: count, counts: [count, rotating, count, rotating], scales: [1.0, 1.0 / unit, speed, speed / unit], noise: None };
+        let mut schedule = Schedule::default();
+        let pipelines = &mut self.pipelines;
+        schedule.locate(&pipelines.layout, count);
+        schedule.sort(&pipelines.layout, count);
+        let sorting = schedule.dispatches.len();
+        schedule.solve(&pipelines.layout, count, count);
+        schedule.sample(&pipelines.layout, count);
+        // After a failure nothing is recorded, because the bindings may be invalid.
+        (self.schedule, self.sorting) = (Schedule::default(), 0);
+        pipelines.device.clone().guarded(|| {
+            pipelines.capacity = pipelines.allocate_sites(count)?;
+            for (resource, _, buffer, _) in given {
+                match buffer.filter(|_| count > 0) {
+                    Some(buffer) => drop(pipelines.buffers.insert(resource, buffer.clone())),
+                    None => pipelines.allocate(resource, 0),
+                }
+            }
+            pipelines.bind();
+            pipelines.write_uniforms(&product, &schedule.dispatches);
+            Ok(())
+        })?;
+        (self.schedule, self.sorting) = (schedule, sorting);
+        Ok(())
+    }
+
+    /// Records the reading and sorting of the positions. Do so whenever they have changed.
+    pub fn record_positions(&self, encoder: &mut wgpu::CommandEncoder) {
+        encoder.clear_buffer(self.status(), 0, None);
+        self.pipelines.record(encoder, 0, &self.schedule.dispatches[..self.sorting], None);
+    }
+
+    /// Records one product, at the positions last recorded.
+    pub fn record_product(&self, encoder: &mut wgpu::CommandEncoder) {
+        self.pipelines.record(encoder, self.sorting, &self.schedule.dispatches[self.sorting..], None);
+    }
+
+    /// A buffer whose first `u32` is 0 if the positions last recorded were all valid. Otherwise it
+    /// is one more than the index of a particle that is not finite or out of range, and the
+    /// velocities mean nothing. Bind it in a shader, or copy it out.
+    pub fn status(&self) -> &Buffer {
+        &self.pipelines.buffers[&Resource::Status]
+    }
+}
+
+impl std::fmt::Debug for EmbeddedSolver {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("EmbeddedSolver").field("plan", &self.plan).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,22 @@
+//! Adapters, and running the solver inside another wgpu program.
+//!
+//! For the usual case, [`Backend::Gpu`](crate::Backend::Gpu) is all that is needed.
+
+mod device;
+mod embedded;
+mod engine;
+mod layout;
+mod pipelines;
+mod schedule;
+mod source;
+mod tables;
+mod timer;
+
+pub use device::{Adapter, adapters};
+pub use embedded::{EmbeddedSolver, ParticleBuffers};
+/// The version of wgpu whose types this module takes.
+pub use wgpu;
+
+pub(crate) use device::describe;
+pub(crate) use engine::Gpu;
+pub(crate) use layout::{Layout, Limits};
