@@ -29,12 +29,17 @@ mod engine;
 mod error;
 #[cfg(feature = "gpu")]
 pub mod gpu;
+#[cfg(feature = "files")]
+pub mod io;
 mod kernel;
 mod memory;
 mod mobility;
 mod names;
 mod operator;
 mod plan;
+#[cfg(feature = "files")]
+#[doc(hidden)]
+pub mod plot;
 mod random;
 mod solver;
 

@@ -1,0 +1,135 @@
+//! Text as numbered lines, whatever its encoding and line endings.
+
+use super::io_error;
+use crate::{Error, Result};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use std::collections::VecDeque;
+use std::io::{BufRead, BufReader, Read};
+
+const MAX_LINE_BYTES: usize = 1 << 20;
+/// How many lines with content the formats are told apart by, and how many bytes at most.
+const HEAD_LINES: usize = 200;
+const HEAD_BYTES: usize = 16 << 20;
+
+pub(super) struct Lines<'a> {
+    name: &'a str,
+    source: BufReader<Box<dyn Read + 'a>>,
+    /// Lines read ahead.
+    pending: VecDeque<String>,
+    current: String,
+    number: usize,
+    after_carriage_return: bool,
+}
+
+impl<'a> Lines<'a> {
+    /// `start` repeats the first bytes of `source`.
+    pub fn new(name: &'a str, start: &[u8], source: impl Read + 'a) -> Result<Self> {
+        let refusal = match start {
+            [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => Some("it is compressed, or a workbook; unpack it, or save it as CSV"),
+            [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => Some("it is binary or UTF-32; save it as UTF-8 text or .npy"),
+            _ => None,
+        };
+        if let Some(problem) = refusal {
+            return Err(Error::Format { file: name.into(), line: None, problem: problem.into() });
+        }
+        // Without a byte-order mark, UTF-16 shows in its zero bytes.
+        let encoding = match start {
+            [_, 0, ..] => Some(encoding_rs::UTF_16LE),
+            [0, ..] => Some(encoding_rs::UTF_16BE),
+            _ => None,
+        };
+        let decoder = DecodeReaderBytesBuilder::new().encoding(encoding).utf8_passthru(true).strip_bom(true).build(source);
+        let source = BufReader::with_capacity(1 << 16, Box::new(decoder) as Box<dyn Read>);
+        Ok(Self { name, source, pending: VecDeque::new(), current: String::new(), number: 0, after_carriage_return: false })
+    }
+
+    pub fn name(&self) -> &'a str {
+        self.name
+    }
+
+    /// The first lines, without consuming them.
+    pub fn head(&mut self) -> Result<Vec<String>> {
+        let (mut content, mut bytes) = (0, 0);
+        while content < HEAD_LINES && bytes < HEAD_BYTES && self.read()? {
+            content += usize::from(!super::fields::is_filler(&self.current));
+            bytes += self.current.len() + 64;
+            self.pending.push_back(self.current.clone());
+        }
+        Ok(self.pending.iter().cloned().collect())
+    }
+
+    /// Moves to the next line, if there is one.
+    pub fn advance(&mut self) -> Result<bool> {
+        match self.pending.pop_front() {
+            Some(line) => self.current = line,
+            None if !self.read()? => return Ok(false),
+            None => {}
+        }
+        self.number += 1;
+        Ok(true)
+    }
+
+    /// Moves to the next line that is neither empty nor a comment.
+    pub fn advance_to_content(&mut self) -> Result<bool> {
+        while self.advance()? {
+            if !super::fields::is_filler(&self.current) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn read(&mut self) -> Result<bool> {
+        let mut bytes = std::mem::take(&mut self.current).into_bytes();
+        bytes.clear();
+        loop {
+            let buffer = self.source.fill_buf().map_err(io_error("read", self.name.as_ref()))?;
+            if buffer.is_empty() && bytes.is_empty() {
+                return Ok(false);
+            }
+            if std::mem::take(&mut self.after_carriage_return) && buffer.first() == Some(&b'\n') {
+                self.source.consume(1);
+                continue;
+            }
+            let end = buffer.iter().position(|&byte| byte == b'\n' || byte == b'\r');
+            let is_complete = end.is_some() || buffer.is_empty();
+            bytes.extend_from_slice(&buffer[..end.unwrap_or(buffer.len())]);
+            self.after_carriage_return = end.is_some_and(|end| buffer[end] == b'\r');
+            let used = end.map_or(buffer.len(), |end| end + 1);
+            self.source.consume(used);
+            if bytes.len() > MAX_LINE_BYTES {
+                let problem = format!("the line is longer than the limit of {MAX_LINE_BYTES} bytes; give one particle on each line");
+                return Err(self.error_at(self.number + self.pending.len() + 1, problem));
+            }
+            if is_complete {
+                break;
+            }
+        }
+        // Legacy code pages differ only in letters, which no number has.
+        self.current = String::from_utf8(bytes).unwrap_or_else(|error| error.as_bytes().iter().map(|&byte| char::from(byte)).collect());
+        if !self.current.is_ascii() || self.current.ends_with('\u{1a}') {
+            self.current = self.current.replace(['\u{feff}', '\u{200b}', '\u{1a}'], "").replace(['\u{a0}', '\u{202f}'], " ").replace('\u{2212}', "-");
+        }
+        Ok(true)
+    }
+
+    pub fn text(&self) -> &str {
+        &self.current
+    }
+
+    pub fn number(&self) -> usize {
+        self.number
+    }
+
+    pub fn error(&self, problem: impl Into<String>) -> Error {
+        self.error_at(self.number, problem)
+    }
+
+    pub fn error_at(&self, line: usize, problem: impl Into<String>) -> Error {
+        Error::Format { file: self.name.into(), line: Some(line), problem: problem.into() }
+    }
+
+    pub fn file_error(&self, problem: impl Into<String>) -> Error {
+        Error::Format { file: self.name.into(), line: None, problem: problem.into() }
+    }
+}
