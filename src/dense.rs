@@ -7,7 +7,7 @@ use ndarray::Array2;
 const MAX_ORDER: usize = 12_288;
 
 /// Refuses a dense matrix that is too large, before any solver is built for it.
-pub(crate) fn check_order(particles: usize, torques: bool) -> Result<usize> {
+pub fn check_order(particles: usize, torques: bool) -> Result<usize> {
     let per_particle = if torques { 6 } else { 3 };
     if particles > MAX_ORDER / per_particle {
         return Err(Error::TooLarge {

@@ -136,21 +136,52 @@ impl Domain {
     pub(crate) fn height(&self) -> f64 {
         self.z[1] - self.z[0]
     }
-
-    /// The lowest and highest z that a centre may have.
-    pub(crate) fn allowed_z(&self) -> [f64; 2] {
-        if self.geometry == Geometry::Periodic { [f64::NEG_INFINITY, f64::INFINITY] } else { self.z }
-    }
-
-    pub(crate) fn check_positions(&self, positions: &[[f64; 3]]) -> Result<()> {
-        crate::mobility::check_positions(positions, self.allowed_z())
-    }
 }
 
 impl std::fmt::Display for Domain {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let ([x, y], [low, high]) = (self.box_size.map(Short), self.z.map(Short));
         write!(f, "{}, box {x} x {y}, z from {low} to {high}", self.geometry)
+    }
+}
+
+/// Where a [`Mobility`](crate::Mobility) lets centres be, for forces and time steppers to respect.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Bounds {
+    /// The period along each axis that has one.
+    pub periods: [Option<f64>; 3],
+    /// The heights of the walls below and above, where there are any.
+    pub walls: [Option<f64>; 2],
+    /// The lowest and highest z of a centre, which may be infinite.
+    pub z_range: [f64; 2],
+}
+
+impl Bounds {
+    /// Fluid everywhere.
+    pub const UNBOUNDED: Self = Self { periods: [None; 3], walls: [None; 2], z_range: [f64::NEG_INFINITY, f64::INFINITY] };
+
+    /// Fluid everywhere above a wall.
+    pub fn above_wall(z: f64) -> Self {
+        Self { walls: [Some(z), None], z_range: [z, f64::INFINITY], ..Self::UNBOUNDED }
+    }
+
+    /// The shortest vector from `from` to any periodic image of `to`.
+    #[inline]
+    pub fn separation(&self, from: [f64; 3], to: [f64; 3]) -> [f64; 3] {
+        let shortest = |plain: f64, period: f64| if plain.abs() <= 0.5 * period { plain } else { plain - period * (plain / period).round() };
+        [0, 1, 2].map(|axis| self.periods[axis].map_or(to[axis] - from[axis], |period| shortest(to[axis] - from[axis], period)))
+    }
+}
+
+impl From<Domain> for Bounds {
+    fn from(domain: Domain) -> Self {
+        let is_periodic = domain.geometry == Geometry::Periodic;
+        Self {
+            periods: [Some(domain.box_size[0]), Some(domain.box_size[1]), is_periodic.then(|| domain.height())],
+            walls: [0, 1].map(|side| domain.geometry.walls()[side].then_some(domain.z[side])),
+            z_range: if is_periodic { Self::UNBOUNDED.z_range } else { domain.z },
+        }
     }
 }
 

@@ -49,6 +49,17 @@ pub(crate) struct Noise {
     pub unit_vector: Option<[u32; 3]>,
 }
 
+impl Noise {
+    pub fn new(amplitude: f64, draws: Draws) -> Self {
+        Self {
+            amplitude,
+            draws,
+            #[cfg(test)]
+            unit_vector: None,
+        }
+    }
+}
+
 /// The stages of a product, in the order of [`Engine::stage_seconds`].
 pub(crate) const STAGES: [&str; 5] = ["bin", "spread", "fft", "solve", "interpolate"];
 

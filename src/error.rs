@@ -55,6 +55,14 @@ pub enum Error {
     )]
     NetForce { x: f64, y: f64 },
 
+    /// Two particles are too close for the method.
+    #[error("particles {first} and {second} overlap; {remedy}")]
+    Overlap { first: usize, second: usize, remedy: &'static str },
+
+    /// An iteration did not reach its tolerance.
+    #[error("{what} did not converge: the residual is {residual:.1e} after {iterations} iterations; {remedy}")]
+    NotConverged { what: &'static str, iterations: usize, residual: f64, remedy: &'static str },
+
     /// The result does not fit in floating point.
     #[error("the velocities overflow; use units in which the loads, radius and viscosity are nearer to 1")]
     Overflow,

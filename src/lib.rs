@@ -22,11 +22,22 @@
 //! - Results repeat bit for bit on one machine, at any number of threads.
 //! - Bad input gives an [`Error`], and leaves the solver as it was.
 
+// Hidden modules serve the command and the benchmarks. They are no part of the interface.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod bench;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod calibrate;
 mod cpu;
-mod dense;
+#[doc(hidden)]
+pub mod dense;
+mod direct;
 mod domain;
 mod engine;
 mod error;
+#[doc(hidden)]
+pub mod flow;
 #[cfg(feature = "gpu")]
 pub mod gpu;
 #[cfg(feature = "files")]
@@ -42,9 +53,14 @@ mod plan;
 pub mod plot;
 mod random;
 mod solver;
+mod thermal;
+mod vector;
 
 pub use dense::dense_matrix;
-pub use domain::{Domain, Geometry, MeanFlow};
+pub use direct::DirectSum;
+pub use flow::Flow;
+pub use thermal::Thermal;
+pub use domain::{Bounds, Domain, Geometry, MeanFlow};
 pub use error::{Error, Result};
 pub use kernel::{CustomKernel, Kernel};
 pub use mobility::{Loads, Mobility, Velocities};

@@ -1,6 +1,6 @@
 //! What every mobility offers: loads in, velocities out.
 
-use crate::{Error, Result};
+use crate::{Bounds, Error, Result, Thermal, thermal};
 
 /// The forces and torques on the particles. Either may be left out.
 #[derive(Clone, Copy, Debug, Default)]
@@ -88,6 +88,10 @@ impl Velocities {
     pub(crate) fn components(&self) -> impl Iterator<Item = f64> {
         self.linear.iter().chain(&self.angular).flatten().copied()
     }
+
+    pub(crate) fn components_mut(&mut self) -> impl Iterator<Item = &mut f64> {
+        self.linear.iter_mut().chain(&mut self.angular).flatten()
+    }
 }
 
 /// A symmetric, positive semi-definite map from the loads on particles to their velocities.
@@ -104,6 +108,43 @@ pub trait Mobility {
     /// The smallest hydrodynamic radius.
     fn radius(&self) -> f64;
 
+    /// The dynamic viscosity of the fluid.
+    fn viscosity(&self) -> f64;
+
     /// Writes the velocities that `loads` cause, resizing `out` to fit.
     fn apply_into(&mut self, loads: Loads, out: &mut Velocities) -> Result<()>;
+
+    /// The walls, the periods, and where centres may be.
+    fn bounds(&self) -> Bounds {
+        Bounds::UNBOUNDED
+    }
+
+    /// Lets centres take heights in `z_range`, which differs from the present one only on open sides.
+    /// A mobility that has no such limit does nothing.
+    fn set_z_range(&mut self, z_range: [f64; 2]) -> Result<()> {
+        let _ = z_range;
+        Ok(())
+    }
+
+    /// As [`apply_into`](Self::apply_into), plus noise of covariance `2 kT M / dt`.
+    /// Unless overridden, the noise comes from Lanczos' method, to five digits.
+    fn apply_with_noise_into(&mut self, loads: Loads, thermal: Thermal, out: &mut Velocities) -> Result<()> {
+        self.apply_into(loads, out)?;
+        thermal::add_lanczos_noise(self, thermal, out)
+    }
+
+    /// Writes an unbiased estimate of the thermal drift `kT div M`, by a random finite difference.
+    fn drift_into(&mut self, thermal: Thermal, out: &mut Velocities) -> Result<()> {
+        thermal::drift(self, thermal, out, Self::apply_into)
+    }
+
+    /// Writes the velocities of one Brownian step, with loads, noise and drift. The next positions
+    /// are the current ones plus `dt` times these.
+    fn brownian_step_into(&mut self, loads: Loads, thermal: Thermal, out: &mut Velocities) -> Result<()> {
+        let mut drift = Velocities::default();
+        self.apply_with_noise_into(loads, thermal, out)?;
+        self.drift_into(thermal, &mut drift)?;
+        out.components_mut().zip(drift.components()).for_each(|(velocity, drift)| *velocity += drift);
+        Ok(())
+    }
 }

@@ -5,6 +5,7 @@
 mod bin;
 mod buffer;
 pub(crate) mod fft;
+mod inspect;
 mod interpolate;
 pub(crate) mod layout;
 mod noise;
@@ -119,12 +120,15 @@ impl<T: Real> Worker<T> {
         self.book(Stage::Fft, &mut clock);
     }
 
+    /// `watch` sees the column before (0) and after (1) the solve.
     #[inline(always)]
-    fn solve<S: Simd>(&mut self, simd: S, tables: &Tables<T>, kx: usize, mut stacks: ArrayViewMut2<T>, noise: Option<&Noise>) {
+    fn solve<S: Simd>(&mut self, simd: S, tables: &Tables<T>, kx: usize, mut stacks: ArrayViewMut2<T>, noise: Option<&Noise>, watch: &dyn Fn(usize, &Self)) {
         let mut clock = Instant::now();
         tables.transforms.spectrum_to_column(simd, &mut stacks, &mut self.column, &mut self.fft);
         self.book(Stage::Fft, &mut clock);
+        watch(0, self);
         tables.solve.column(simd, kx, &mut self.column, noise, &mut self.solve);
+        watch(1, self);
         self.book(Stage::Solve, &mut clock);
         tables.transforms.column_to_spectrum(simd, &mut self.column, &mut stacks, &mut self.fft);
         self.book(Stage::Fft, &mut clock);
@@ -204,6 +208,18 @@ impl<T: Real> Cpu<T> {
         share(&mut self.workers, spectrum.axis_iter_mut(Axis(1)).enumerate(), |worker, (kx, stacks)| work(worker, &self.tables, kx, stacks));
     }
 
+    /// The first pass: spreads the loads and transforms them in x.
+    pub fn spread(&mut self, forcing: &Forcing) {
+        self.for_each_slab(|worker, tables, _, slab| dispatch!(tables.level, simd => worker.forward(simd, tables, slab, forcing)));
+    }
+
+    /// The second pass. `watch` gets the kx, then what [`Worker::solve`] shows.
+    fn solve(&mut self, noise: Option<&Noise>, watch: &(dyn Fn(usize, usize, &Worker<T>) + Sync)) {
+        self.for_each_column(|worker, tables, kx, stacks| {
+            dispatch!(tables.level, simd => worker.solve(simd, tables, kx, stacks, noise, &|seam, worker| watch(kx, seam, worker)));
+        });
+    }
+
     /// Sums each site's visits. `first` picks the linear (0) or angular (3) velocity.
     fn collect(&self, first: usize, scale: f64, out: &mut [[f64; 3]]) {
         let Bins { by_site, site_starts, .. } = &self.bins;
@@ -229,9 +245,8 @@ impl<T: Real> Engine for Cpu<T> {
 
     fn run(&mut self, forcing: Option<Forcing>, scales: [f64; 2], out: &mut Velocities) -> Result<()> {
         if let Some(forcing) = &forcing {
-            let noise = forcing.noise.as_ref();
-            self.for_each_slab(|worker, tables, _, slab| dispatch!(tables.level, simd => worker.forward(simd, tables, slab, forcing)));
-            self.for_each_column(|worker, tables, kx, stacks| dispatch!(tables.level, simd => worker.solve(simd, tables, kx, stacks, noise)));
+            self.spread(forcing);
+            self.solve(forcing.noise.as_ref(), &|_, _, _| {});
         }
         let targets = [out.linear.len(), out.angular.len()];
         self.for_each_slab(|worker, tables, _, slab| dispatch!(tables.level, simd => worker.backward(simd, tables, slab, targets)));

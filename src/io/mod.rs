@@ -15,9 +15,12 @@ mod lines;
 mod npy;
 mod output;
 mod table;
+mod vtk;
 
 #[doc(hidden)]
 pub use output::{Destination, write_array, write_atomically};
+#[doc(hidden)]
+pub use vtk::write_vtk;
 pub(crate) use output::{io_error, write_csv, write_rows};
 
 use crate::{Error, Result};

@@ -16,6 +16,14 @@ pub(crate) fn of_semicircle(width: u32, beta: f64) -> Radii {
     of_profile(shape.half_width, |x| shape.value(x))
 }
 
+/// The torque's radius alone, which is far cheaper.
+#[cfg(feature = "cli")]
+pub(crate) fn torque_of_semicircle(width: u32, beta: f64) -> f64 {
+    // The square of the kernel is the kernel of twice the beta, apart from its height.
+    let peak = |beta| Shape::semicircle(beta, 0.5 * f64::from(width)).peak;
+    (0.75 / PI).cbrt() * peak(2.0 * beta) / peak(beta).powi(2)
+}
+
 /// The radii of the blob `phi(x) phi(y) phi(z)`, for an even `phi` of unit integral.
 ///
 /// `1/force = 4 pi integral g(t)^3 dt`, where `g(t)` is the autocorrelation of `phi` at the

@@ -32,8 +32,6 @@ pub(crate) struct Operator {
     /// Folded planes to the right-hand side of each chain.
     pub transforms: [Mat<f64>; 4],
     pub nodes: Nodes,
-    /// The factor in `transforms`. Its square holds all the constants of a product.
-    pub scale: f64,
     /// Absent in the triply periodic geometry, where the matrices are diagonal.
     energies: Option<Energies>,
     geometry: Geometry,
@@ -56,6 +54,7 @@ impl Operator {
         let (half, half_height) = (nz / 2, 0.5 * grid.extent[2]);
         let geometry = grid.domain.geometry();
         let nodes = Nodes::new(grid);
+        // A product applies the transforms twice, so this is the root of all its constants.
         let scale = (grid.cell_size(0) * grid.cell_size(1) * half_height.powi(3) / (nx * ny) as f64).sqrt();
         let upper = &nodes.positions[half..];
         let (mut transforms, energies) = if geometry == Geometry::Periodic {
@@ -68,7 +67,7 @@ impl Operator {
             *matrix *= faer::Scale(scale);
         }
         let fundamental = [0, 1].map(|axis| 2.0 * PI * half_height / grid.extent[axis]);
-        Self { transforms, nodes, scale, energies, geometry, mean_flow: grid.mean_flow, fundamental, half }
+        Self { transforms, nodes, energies, geometry, mean_flow: grid.mean_flow, fundamental, half }
     }
 
     /// The wavevector with these mode numbers. The mean mode points along x.

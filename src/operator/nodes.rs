@@ -1,7 +1,6 @@
 //! The heights of the grid's planes.
 
 use crate::plan::Grid;
-use std::f64::consts::PI;
 
 pub(crate) struct Nodes {
     /// From -1 at the bottom of the grid to 1 at its top.
@@ -16,11 +15,7 @@ pub(crate) struct Nodes {
 impl Nodes {
     pub fn new(grid: &Grid) -> Self {
         let (count, cell_count) = (grid.points[2], grid.cells(2));
-        let position = |j: usize| {
-            let centred = (2 * j + 1) as f64 - count as f64;
-            if grid.is_uniform(2) { centred / count as f64 } else { (0.5 * PI * centred / (count - 1) as f64).sin() }
-        };
-        let positions: Vec<f64> = (0..count).map(position).collect();
+        let positions: Vec<f64> = (0..count).map(|plane| grid.plane_position(plane)).collect();
         let heights: Vec<f64> = positions.iter().map(|xi| 0.5 * (1.0 + xi) * cell_count as f64).collect();
         Self {
             positions,
@@ -28,5 +23,12 @@ impl Nodes {
             offsets: heights.iter().map(|height| height - height.round()).collect(),
             below: (0..cell_count + 2).map(|cell| heights.partition_point(|&height| height < cell as f64) as u32).collect(),
         }
+    }
+
+    /// Weights that integrate from -1 to 1 on Chebyshev planes.
+    pub fn quadrature(&self) -> Vec<f64> {
+        let [even, _] = super::legendre::interpolation(&self.positions[self.positions.len() / 2..]);
+        let upper = (0..even.ncols()).map(|node| 2.0 * even[(0, node)]);
+        upper.clone().rev().chain(upper).collect()
     }
 }

@@ -144,6 +144,13 @@ impl Grid {
         (0.5 * (self.blob.reach() * self.largest_radius / self.unit / self.extent[2] + 1.5)) as i32
     }
 
+    /// Where a plane lies, from -1 at the bottom of the grid to 1 at its top.
+    pub fn plane_position(&self, plane: usize) -> f64 {
+        let count = self.points[2] as f64;
+        let centred = (2 * plane + 1) as f64 - count;
+        if self.is_uniform(2) { centred / count } else { (0.5 * PI * centred / (count - 1.0)).sin() }
+    }
+
     /// How far a height in the user's units lies from the bottom of the grid to its top.
     #[inline]
     pub fn height_fraction(&self, z: f64) -> f64 {

@@ -1,7 +1,8 @@
 //! A slice through a flow: speed in colour, streamlines, and the particles that it cuts.
 
 use super::{Drawn, FONT, Picture, snapped, tick};
-use ndarray::Array2;
+use crate::Bounds;
+use ndarray::{Array2, ArrayView4, Axis};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::colors::colormaps::ViridisRGB;
@@ -26,7 +27,41 @@ pub struct Map {
     pub outlines: Vec<Vec<[f64; 2]>>,
 }
 
+/// The two axes of a slice across `normal`.
+fn in_plane(normal: usize) -> [usize; 2] {
+    [[1, 2], [0, 2], [0, 1]][normal]
+}
+
 impl Map {
+    /// From samples by x, y, z and part that fill `region`, with a single one along `normal`.
+    pub fn of_slice(field: ArrayView4<f64>, region: [[f64; 2]; 3], normal: usize) -> Self {
+        let (axes, names) = (in_plane(normal), ["x", "y", "z"]);
+        let sample = |u: ndarray::ArrayView1<f64>| [u[axes[0]], u[axes[1]], u[0].hypot(u[1]).hypot(u[2])];
+        Self {
+            title: format!("Flow in the plane {} = {}", names[normal], tick(&region[normal][0])),
+            labels: axes.map(|axis| names[axis].to_string()),
+            ranges: axes.map(|axis| region[axis]),
+            samples: field.index_axis(Axis(normal), 0).map_axis(Axis(2), sample),
+            discs: Vec::new(),
+            outlines: Vec::new(),
+        }
+    }
+
+    /// Adds the circles in which the slice cuts spheres and their nearest periodic images.
+    #[must_use]
+    pub fn with_spheres(mut self, bounds: Bounds, region: [[f64; 2]; 3], normal: usize, centres: &[[f64; 3]], radii: &[f64]) -> Self {
+        let (axes, middle) = (in_plane(normal), region.map(|[low, high]| 0.5 * (low + high)));
+        for (&centre, radius) in centres.iter().zip(radii) {
+            let offset = bounds.separation(middle, centre);
+            let cut = radius * radius - offset[normal].powi(2);
+            let images = |axis: usize| bounds.periods[axis].map_or(vec![0.0], |period| vec![-period, 0.0, period]).into_iter().map(move |shift| middle[axis] + offset[axis] + shift);
+            if cut > 0.0 {
+                self.discs.extend(images(axes[0]).flat_map(|x| images(axes[1]).map(move |y| ([x, y], cut.sqrt()))));
+            }
+        }
+        self
+    }
+
     /// The size of the plotting area. It is to scale, unless that would make it a sliver.
     fn pixels(&self) -> [f64; 2] {
         let [width, height] = self.ranges.map(|[low, high]| high - low);

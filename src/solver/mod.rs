@@ -1,13 +1,17 @@
 //! The grid solver as users see it: it checks input, removes the units, and calls a back end.
 
+pub(crate) mod arrays;
+mod brownian;
 mod builder;
+mod fluid;
 #[cfg(feature = "gpu")]
 mod on_gpu;
 
 pub use builder::SolverBuilder;
 
 use crate::engine::{Engine, Forcing, Noise, Sites};
-use crate::{Domain, Error, Geometry, Loads, MeanFlow, Mobility, Plan, Result, Velocities};
+use crate::mobility::check_positions;
+use crate::{Bounds, Domain, Error, Geometry, Loads, MeanFlow, Mobility, Plan, Result, Thermal, Velocities};
 
 /// A net horizontal force below this share of the summed magnitudes counts as rounding.
 const NET_FORCE_TOLERANCE: f64 = 1e-6;
@@ -36,6 +40,7 @@ pub struct Solver {
     radii: Vec<f64>,
     /// Whether the engine's sites are `positions`.
     is_placed: bool,
+    brownian: brownian::Scratch,
 }
 
 impl Solver {
@@ -45,7 +50,7 @@ impl Solver {
     }
 
     fn new(settings: SolverBuilder, plan: Plan, engine: Box<dyn Engine>) -> Self {
-        Self { settings, plan, engine, positions: None, radii: Vec::new(), is_placed: false }
+        Self { settings, plan, engine, positions: None, radii: Vec::new(), is_placed: false, brownian: brownian::Scratch::default() }
     }
 
     /// The kernel, grid, back end and memory in use.
@@ -91,7 +96,7 @@ impl Solver {
         if radii.len() != positions.len() && self.plan.grid.largest_radius > self.plan.grid.unit {
             return Err(Error::invalid("the list of radii", format_args!("missing"), "given to set_particles when radii are mixed"));
         }
-        self.plan.domain().check_positions(positions)?;
+        check_positions(positions, self.bounds().z_range)?;
         self.is_placed = false;
         self.engine.place(Sites { positions, radii })?;
         self.is_placed = true;
@@ -102,7 +107,8 @@ impl Solver {
     /// The velocities that `forces` cause.
     pub fn apply(&mut self, forces: &[[f64; 3]]) -> Result<Vec<[f64; 3]>> {
         let mut out = Velocities::default();
-        self.product(Loads::forces(forces), false, &mut out)?;
+        let loads = Loads::forces(forces);
+        self.product(loads, &Units::new(&self.plan, self.check_loads(loads)?, 0.0), None, false, &mut out)?;
         Ok(out.linear)
     }
 
@@ -115,15 +121,17 @@ impl Solver {
 
     /// Writes the velocities that `loads` cause. Once `out` has its size, nothing is allocated.
     pub fn apply_into(&mut self, loads: Loads, out: &mut Velocities) -> Result<()> {
-        self.product(loads, self.has_torques(), out)
+        self.product(loads, &Units::new(&self.plan, self.check_loads(loads)?, 0.0), None, self.has_torques(), out)
     }
 
-    fn product(&mut self, loads: Loads, angular: bool, out: &mut Velocities) -> Result<()> {
-        let count = self.count()?;
-        let units = Units::new(&self.plan, self.check_loads(loads)?, 0.0);
+    fn product(&mut self, loads: Loads, units: &Units, noise: Option<Noise>, angular: bool, out: &mut Velocities) -> Result<()> {
+        out.resize(self.count()?, angular);
         self.restore_sites()?;
-        out.resize(count, angular);
-        self.run(Some(units.forcing(loads, None)), &units, out)
+        self.run(Some(units.forcing(loads, noise)), units, out)
+    }
+
+    fn must_balance(&self) -> bool {
+        self.plan.domain().geometry() == Geometry::Open && self.plan.grid.mean_flow == MeanFlow::Standard
     }
 
     fn count(&self) -> Result<usize> {
@@ -149,8 +157,7 @@ impl Solver {
     /// Returns the largest force and torque component.
     fn check_loads(&self, loads: Loads) -> Result<[f64; 2]> {
         let largest = loads.check(self.count()?, self.has_torques())?;
-        let must_balance = self.plan.domain().geometry() == Geometry::Open && self.plan.grid.mean_flow == MeanFlow::Standard;
-        if let Some(forces) = loads.forces.filter(|_| must_balance && largest[0] > 0.0) {
+        if let Some(forces) = loads.forces.filter(|_| self.must_balance() && largest[0] > 0.0) {
             let [x, y, magnitudes] = forces.iter().fold([0.0; 3], |sums, force| {
                 let [x, y, z] = force.map(|component| component / largest[0]);
                 [sums[0] + x, sums[1] + y, sums[2] + (x * x + y * y + z * z).sqrt()]
@@ -182,6 +189,57 @@ impl Mobility for Solver {
 
     fn apply_into(&mut self, loads: Loads, out: &mut Velocities) -> Result<()> {
         Solver::apply_into(self, loads, out)
+    }
+
+    fn viscosity(&self) -> f64 {
+        self.plan.viscosity
+    }
+
+    fn bounds(&self) -> Bounds {
+        self.plan.domain().into()
+    }
+
+    /// Builds the grid anew. One set with [`SolverBuilder::grid`] keeps its spacing.
+    fn set_z_range(&mut self, z_range: [f64; 2]) -> Result<()> {
+        let (old, bounds) = (self.plan.domain(), self.bounds());
+        if z_range == bounds.z_range {
+            return Ok(());
+        }
+        if (0..2).any(|side| z_range[side] != bounds.z_range[side] && !old.geometry().open_sides()[side]) {
+            return Err(Error::invalid("the new z range", z_range, "unchanged except on an open side"));
+        }
+        let mut settings = self.settings.clone().backend(self.plan.backend).precision(self.plan.precision);
+        settings.domain = Domain::new(old.geometry(), old.box_size(), z_range[0]..=z_range[1])?;
+        if let Some(points) = &mut settings.points {
+            let growth = (settings.domain.height() - self.settings.domain.height()) / self.plan.grid.unit;
+            let first_extent = self.plan.grid.extent[2] + (self.settings.domain.height() - old.height()) / self.plan.grid.unit;
+            points[2] = ((points[2] as f64 * (1.0 + growth / first_extent).max(1.0)).min(1e9) as usize).next_multiple_of(2);
+        }
+        let mut solver = settings.build()?;
+        if let Some(positions) = &self.positions {
+            solver.place(positions, &self.radii)?;
+        }
+        // The first settings stay, so the grid depends on the range alone and not on the way there.
+        *self = Self { settings: self.settings.clone(), radii: std::mem::take(&mut self.radii), ..solver };
+        Ok(())
+    }
+
+    fn apply_with_noise_into(&mut self, loads: Loads, thermal: Thermal, out: &mut Velocities) -> Result<()> {
+        let (units, noise) = self.thermal_units(self.check_loads(loads)?, thermal);
+        self.product(loads, &units, noise, self.has_torques(), out)
+    }
+
+    fn drift_into(&mut self, thermal: Thermal, out: &mut Velocities) -> Result<()> {
+        // Random forces do not balance, but the mean flow that they drive has no divergence.
+        let units = Units::new(&self.plan, [1.0, 0.0], 0.0);
+        crate::thermal::drift(self, thermal, out, |solver, loads, out| solver.product(loads, &units, None, solver.has_torques(), out))
+    }
+
+    fn brownian_step_into(&mut self, loads: Loads, thermal: Thermal, out: &mut Velocities) -> Result<()> {
+        let mut scratch = std::mem::take(&mut self.brownian);
+        let result = self.midpoint_step(loads, thermal, &mut scratch, out);
+        self.brownian = scratch;
+        result
     }
 }
 

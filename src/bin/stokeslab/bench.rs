@@ -1,0 +1,100 @@
+//! `stokeslab bench`.
+
+use crate::terminal::{Outcome, choice, note, print, row, table};
+use clap::Args;
+use std::path::PathBuf;
+use stokeslab::bench::{CASES, Case, Measurement, STANDARD_CASES};
+use stokeslab::io::Destination;
+use stokeslab::plot::{Chart, Mark, Picture};
+use stokeslab::{Backend, Precision};
+
+/// Time the CPU and the GPU side by side
+#[derive(Args)]
+#[command(after_help = "Examples:\n  stokeslab bench\n  stokeslab bench --case rollers --backend cpu --json")]
+pub struct Options {
+    /// The cases to run [default: rollers, slit, blobs, carpet, million]
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = CASES.map(|case| case.name))]
+    case: Vec<String>,
+    /// Time one back end only [default: the CPU, and a GPU if there is an adapter]
+    #[arg(long, value_parser = choice::<Backend>(Backend::NAMES))]
+    backend: Option<Backend>,
+    /// The arithmetic [default: f64 on the CPU, f32 on a GPU]
+    #[arg(long, value_parser = choice::<Precision>(Precision::NAMES))]
+    precision: Option<Precision>,
+    /// Print JSON: one object for one case and back end, or else a list
+    #[arg(long)]
+    json: bool,
+    /// Draw time against particle count [default: bench.png, if several cases run without --json]
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+}
+
+impl Options {
+    pub fn run(self) -> Outcome {
+        let named = self.case.iter().map(|name| Case::named(name)).collect::<Result<Vec<_>, _>>()?;
+        let cases = if named.is_empty() { &CASES[..STANDARD_CASES] } else { &named };
+        let both = || if crate::devices::has_adapter() { vec![Backend::Cpu, Backend::Gpu] } else { vec![Backend::Cpu] };
+        let backends = self.backend.map_or_else(both, |backend| vec![backend]);
+        let plot = Destination(self.plot.or((cases.len() > 1 && !self.json).then(|| "bench.png".into())));
+        plot.check()?;
+
+        let mut results: Vec<Measurement> = Vec::new();
+        for case in cases {
+            for (index, &backend) in backends.iter().enumerate() {
+                note(format_args!("timing {} on the {backend} back end", case.name));
+                let mut result = case.measure(backend, self.precision)?;
+                results.last().filter(|_| index > 0).into_iter().for_each(|cpu| result.compare(cpu));
+                results.push(result);
+            }
+        }
+        match &results[..] {
+            [only] if self.json => print(serde_json::to_string(only)?)?,
+            _ if self.json => print(serde_json::to_string(&results)?)?,
+            _ => print(results.chunks(backends.len()).map(report).collect::<Vec<_>>().join("\n\n"))?,
+        }
+        if let Some(path) = plot.0 {
+            chart(&results, backends.len()).save(&path)?;
+            note(format_args!("wrote {}", path.display()));
+        }
+        Ok(())
+    }
+}
+
+/// One case, with a column for each back end.
+fn report(results: &[Measurement]) -> String {
+    let time = |milliseconds: f64| Some(format!("{milliseconds:.2} ms"));
+    let size = |bytes: u64| format!("{:.0} MB", bytes as f64 / 1e6);
+    let mut rows = Vec::new();
+    let mut add = |label: &str, cell: &dyn Fn(&Measurement) -> Option<String>| {
+        let cells: Vec<_> = results.iter().map(cell).collect();
+        if cells.iter().any(Option::is_some) {
+            rows.push([row([label]), cells.into_iter().map(Option::unwrap_or_default).collect()].concat());
+        }
+    };
+    add("", &|result| Some(format!("{} {}", result.backend, result.precision)));
+    add("set-up", &|result| time(result.setup_ms));
+    add("set positions", &|result| time(result.set_positions_ms));
+    add("product", &|result| time(result.apply_ms));
+    for stage in results.iter().find_map(|result| result.stages_ms.as_ref()).into_iter().flat_map(|stages| stages.keys()) {
+        add(&format!("  stage: {stage}"), &|result| time(result.stages_ms.as_ref()?[stage].as_f64()?));
+    }
+    add("Brownian step", &|result| time(result.brownian_step_ms));
+    add("FFT floor on the CPU", &|result| time(result.fft_floor_ms));
+    add("one velocity grid", &|result| Some(size(result.velocity_grid_bytes)));
+    add("grid and tables", &|result| Some(size(result.planned_memory_bytes)));
+    add("peak host memory", &|result| result.peak_memory_bytes.map(size));
+    add("dispatches", &|result| result.dispatches.map(|count| count.to_string()));
+    add("traffic", &|result| result.traffic_grids.map(|grids| format!("{grids:.1} grids")));
+    add("difference from the CPU", &|result| result.difference_from_cpu.map(|difference| format!("{difference:.1e}")));
+    let (first, [nx, ny, nz]) = (&results[0], results[0].grid);
+    let devices: Vec<_> = results.iter().map(|result| format!("{}: {}", result.backend, result.device)).collect();
+    format!("{}: {} particles, grid {nx} x {ny} x {nz}\n{}\n{}", first.case, first.particles, devices.join("; "), table(&rows, 1))
+}
+
+fn chart(results: &[Measurement], backends: usize) -> Chart {
+    let empty = Chart::new("Setting positions plus one product", "particles", "milliseconds").logarithmic(true, true);
+    results[..backends].iter().enumerate().fold(empty, |chart, (index, first)| {
+        let label = format!("{} {}{}", first.backend, first.precision, if first.device.contains("software") { " (software)" } else { "" });
+        chart.with(label, Mark::Points, results[index..].iter().step_by(backends).map(|result| [result.particles as f64, result.set_positions_ms + result.apply_ms]))
+    })
+}

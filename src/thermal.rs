@@ -1,0 +1,150 @@
+//! Thermal noise and drift for any mobility, from products alone.
+
+use crate::error::positive;
+use crate::random::{Draws, Stream};
+use crate::{Error, Loads, Mobility, Result, Velocities};
+use faer::{Mat, Side};
+
+/// The step of a random finite difference, in radii.
+pub(crate) const DIFFERENCE_STEP: f64 = 1e-3;
+const LANCZOS_TOLERANCE: f64 = 1e-5;
+const MAX_LANCZOS_STEPS: usize = 400;
+
+/// A temperature, a time step, and which random numbers to use.
+///
+/// The numbers depend on the seed and the step alone, so give each time step its own number.
+///
+/// ```
+/// use stokeslab::{Domain, Loads, Solver, Thermal};
+///
+/// let mut solver = Solver::builder(Domain::slit([12.0, 12.0], 0.0..=6.0)?).build()?;
+/// let (dt, mut position) = (0.1, [0.0, 0.0, 3.0]);
+/// let thermal = Thermal::new(1.0, dt, 42)?;
+/// for step in 0..10 {
+///     solver.set_positions(&[position])?;
+///     let motion = solver.brownian_step(Loads::default(), thermal.at_step(step))?;
+///     position = [0, 1, 2].map(|axis| position[axis] + dt * motion.linear[0][axis]);
+/// }
+/// assert_ne!(position, [0.0, 0.0, 3.0]);
+/// # Ok::<(), stokeslab::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Thermal {
+    pub(crate) kbt: f64,
+    pub(crate) dt: f64,
+    pub(crate) draws: Draws,
+}
+
+impl Thermal {
+    /// The thermal energy `kbt`, which may be zero, and the time step `dt`, at step 0.
+    pub fn new(kbt: f64, dt: f64, seed: u64) -> Result<Self> {
+        if !(kbt >= 0.0 && (kbt / positive("the time step", dt)?).is_finite()) {
+            return Err(Error::invalid("the thermal energy", kbt, "zero or a positive, finite number"));
+        }
+        Ok(Self { kbt, dt, draws: Draws { seed, step: 0 } })
+    }
+
+    /// The same, with the random numbers of another step.
+    #[must_use]
+    pub fn at_step(self, step: u64) -> Self {
+        Self { draws: Draws { step, ..self.draws }, ..self }
+    }
+
+    /// The noise has this times the mobility as its covariance.
+    pub(crate) fn variance(&self) -> f64 {
+        2.0 * self.kbt / self.dt
+    }
+
+    /// A random direction for one particle, and the points half of `step` ahead and behind along
+    /// it. At the end of the z range both are moved inside together.
+    pub(crate) fn probe(&self, particle: usize, centre: [f64; 3], step: f64, [low, high]: [f64; 2]) -> ([f64; 3], [[f64; 3]; 2]) {
+        let direction = self.draws.normal_vector(Stream::Drift, particle, 0);
+        let reach = (0.5 * step * direction[2]).abs();
+        let centre = [centre[0], centre[1], centre[2].max(low + reach).min(high - reach)];
+        let end = |side: f64| {
+            let [x, y, z] = crate::vector::add_scaled(centre, 0.5 * side * step, direction);
+            [x, y, z.clamp(low, high)]
+        };
+        (direction, [end(1.0), end(-1.0)])
+    }
+}
+
+/// An unbiased estimate of `kT div M` from two products. `product` applies forces.
+pub(crate) fn drift<M: Mobility + ?Sized>(
+    mobility: &mut M,
+    thermal: Thermal,
+    out: &mut Velocities,
+    product: impl Fn(&mut M, Loads, &mut Velocities) -> Result<()>,
+) -> Result<()> {
+    let positions = mobility.positions().ok_or(Error::PositionsNotSet)?.to_vec();
+    let (step, z_range) = (DIFFERENCE_STEP * mobility.radius(), mobility.bounds().z_range);
+    let probes = positions.iter().enumerate().map(|(particle, &centre)| thermal.probe(particle, centre, step, z_range));
+    let (directions, ends): (Vec<_>, Vec<_>) = probes.unzip();
+    let mut at_end = |side: usize, out: &mut Velocities| {
+        mobility.set_positions(&ends.iter().map(|ends| ends[side]).collect::<Vec<_>>())?;
+        product(mobility, Loads::forces(&directions), out)
+    };
+    let mut behind = Velocities::default();
+    let result = at_end(0, out).and_then(|()| at_end(1, &mut behind));
+    mobility.set_positions(&positions)?;
+    result?;
+    out.components_mut().zip(behind.components()).for_each(|(ahead, behind)| *ahead = (*ahead - behind) * thermal.kbt / step);
+    out.check_finite()
+}
+
+/// Adds noise to `out`, which has its size already.
+pub(crate) fn add_lanczos_noise(mobility: &mut (impl Mobility + ?Sized), thermal: Thermal, out: &mut Velocities) -> Result<()> {
+    if thermal.kbt == 0.0 {
+        return Ok(());
+    }
+    let (count, radius) = (out.linear.len(), mobility.radius());
+    let deviates: Vec<f64> = (0..count + out.angular.len()).flat_map(|index| thermal.draws.normal_vector(Stream::Lanczos, index, 0)).collect();
+    // Rotations count as speeds at the surface, so that convergence does not depend on the units.
+    let length = |index: usize| if index < 3 * count { 1.0 } else { radius };
+    let mut velocities = Velocities::default();
+    let root = square_root(&deviates, |vector| {
+        let loads: Vec<f64> = vector.iter().enumerate().map(|(index, value)| value * length(index)).collect();
+        let (forces, torques) = loads.as_chunks().0.split_at(count);
+        mobility.apply_into(Loads { forces: Some(forces), torques: Some(torques).filter(|torques| !torques.is_empty()) }, &mut velocities)?;
+        Ok(velocities.components().enumerate().map(|(index, value)| value * length(index)).collect())
+    })?;
+    let amplitude = thermal.variance().sqrt();
+    out.components_mut().zip(root).enumerate().for_each(|(index, (value, root))| *value += amplitude * root / length(index));
+    out.check_finite()
+}
+
+/// The square root of a positive semi-definite operator applied to `vector`, by Lanczos' method.
+pub(crate) fn square_root(vector: &[f64], mut apply: impl FnMut(&[f64]) -> Result<Vec<f64>>) -> Result<Vec<f64>> {
+    use crate::vector::flat::{add_scaled, dot, norm};
+    let size = norm(vector);
+    if size == 0.0 {
+        return Ok(vector.to_vec());
+    }
+    let mut basis = vec![vector.iter().map(|value| value / size).collect::<Vec<_>>()];
+    let (mut diagonal, mut beside, mut weights) = (Vec::new(), Vec::new(), Vec::new());
+    let mut change = f64::NAN;
+    for steps in 1..=MAX_LANCZOS_STEPS {
+        let mut next = apply(&basis[steps - 1])?;
+        diagonal.push(dot(&next, &basis[steps - 1]));
+        for earlier in basis.iter().rev() {
+            let overlap = dot(&next, earlier);
+            add_scaled(&mut next, -overlap, earlier);
+        }
+        let tridiagonal = Mat::from_fn(steps, steps, |i, j| if i == j { diagonal[i] } else if i == j + 1 { beside[j] } else { 0.0 });
+        let Ok(eigen) = tridiagonal.self_adjoint_eigen(Side::Lower) else { break };
+        let term = |i: usize, k: usize| eigen.U()[(i, k)] * eigen.S()[k].max(0.0_f64).sqrt() * eigen.U()[(0, k)];
+        let mut previous = std::mem::replace(&mut weights, (0..steps).map(|i| (0..steps).map(|k| term(i, k)).sum()).collect());
+        previous.push(0.0);
+        add_scaled(&mut previous, -1.0, &weights);
+        change = norm(&previous) / norm(&weights);
+        let rest = norm(&next);
+        if change <= LANCZOS_TOLERANCE || rest <= 1e-12 * diagonal[0].abs() || steps == vector.len() {
+            let mut root = vec![0.0; vector.len()];
+            basis.iter().zip(&weights).for_each(|(direction, weight)| add_scaled(&mut root, size * weight, direction));
+            return Ok(root);
+        }
+        beside.push(rest);
+        basis.push(next.iter().map(|value| value / rest).collect());
+    }
+    Err(Error::NotConverged { what: "the thermal noise", iterations: diagonal.len(), residual: change, remedy: "keep particles from overlapping deeply" })
+}
