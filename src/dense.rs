@@ -26,13 +26,21 @@ pub fn check_order(particles: usize, torques: bool) -> Result<usize> {
 pub fn dense_matrix(mobility: &mut (impl Mobility + ?Sized)) -> Result<Array2<f64>> {
     let count = mobility.positions().ok_or(Error::PositionsNotSet)?.len();
     let order = check_order(count, mobility.has_torques())?;
-    crate::memory::require((8 * order * order) as f64, None, || format!("a dense matrix of order {order}"), "use fewer particles")?;
+    crate::memory::require(
+        (8 * order * order) as f64,
+        None,
+        || format!("a dense matrix of order {order}"),
+        "use fewer particles",
+    )?;
     let mut matrix = Array2::zeros((order, order));
     let (mut unit, mut velocities) = (vec![[0.0; 3]; count], Velocities::default());
     for (index, mut column) in matrix.columns_mut().into_iter().enumerate() {
         unit.fill([0.0; 3]);
         unit.as_flattened_mut()[index % (3 * count)] = 1.0;
-        mobility.apply_into(if index < 3 * count { Loads::forces(&unit) } else { Loads::torques(&unit) }, &mut velocities)?;
+        mobility.apply_into(
+            if index < 3 * count { Loads::forces(&unit) } else { Loads::torques(&unit) },
+            &mut velocities,
+        )?;
         column.iter_mut().zip(velocities.components()).for_each(|(entry, value)| *entry = value);
     }
     Ok(matrix)

@@ -64,7 +64,11 @@ impl MeanFlow {
         if geometry == required {
             return Ok(());
         }
-        Err(Error::invalid("the mean flow", format_args!("{self}"), format!("standard unless the geometry is {required}")))
+        Err(Error::invalid(
+            "the mean flow",
+            format_args!("{self}"),
+            format!("standard unless the geometry is {required}"),
+        ))
     }
 }
 
@@ -159,7 +163,8 @@ pub struct Bounds {
 
 impl Bounds {
     /// Fluid everywhere.
-    pub const UNBOUNDED: Self = Self { periods: [None; 3], walls: [None; 2], z_range: [f64::NEG_INFINITY, f64::INFINITY] };
+    pub const UNBOUNDED: Self =
+        Self { periods: [None; 3], walls: [None; 2], z_range: [f64::NEG_INFINITY, f64::INFINITY] };
 
     /// Fluid everywhere above a wall.
     pub fn above_wall(z: f64) -> Self {
@@ -169,8 +174,12 @@ impl Bounds {
     /// The shortest vector from `from` to any periodic image of `to`.
     #[inline]
     pub fn separation(&self, from: [f64; 3], to: [f64; 3]) -> [f64; 3] {
-        let shortest = |plain: f64, period: f64| if plain.abs() <= 0.5 * period { plain } else { plain - period * (plain / period).round() };
-        [0, 1, 2].map(|axis| self.periods[axis].map_or(to[axis] - from[axis], |period| shortest(to[axis] - from[axis], period)))
+        let shortest = |plain: f64, period: f64| {
+            if plain.abs() <= 0.5 * period { plain } else { plain - period * (plain / period).round() }
+        };
+        [0, 1, 2].map(|axis| {
+            self.periods[axis].map_or(to[axis] - from[axis], |period| shortest(to[axis] - from[axis], period))
+        })
     }
 }
 

@@ -112,7 +112,9 @@ impl Error {
     /// The particle that the error is about, if it is about one.
     pub fn particle(&self) -> Option<usize> {
         match self {
-            Self::NotFinite { particle, .. } | Self::OutOfRange { particle, .. } | Self::InvalidRadius { particle, .. } => Some(*particle),
+            Self::NotFinite { particle, .. }
+            | Self::OutOfRange { particle, .. }
+            | Self::InvalidRadius { particle, .. } => Some(*particle),
             _ => None,
         }
     }
@@ -123,7 +125,11 @@ impl Error {
 }
 
 pub(crate) fn positive(name: &'static str, value: f64) -> Result<f64> {
-    if value.is_finite() && value > 0.0 { Ok(value) } else { Err(Error::invalid(name, value, "a positive, finite number")) }
+    if value.is_finite() && value > 0.0 {
+        Ok(value)
+    } else {
+        Err(Error::invalid(name, value, "a positive, finite number"))
+    }
 }
 
 /// A byte count that prints with a readable unit.

@@ -58,11 +58,11 @@ mod vector;
 
 pub use dense::dense_matrix;
 pub use direct::DirectSum;
-pub use flow::Flow;
-pub use thermal::Thermal;
 pub use domain::{Bounds, Domain, Geometry, MeanFlow};
 pub use error::{Error, Result};
+pub use flow::Flow;
 pub use kernel::{CustomKernel, Kernel};
 pub use mobility::{Loads, Mobility, Velocities};
 pub use plan::{Backend, Plan, Precision};
 pub use solver::{Solver, SolverBuilder};
+pub use thermal::Thermal;

@@ -18,7 +18,12 @@ fn available() -> f64 {
 }
 
 /// Checks `needed` bytes against `limit`, or against free memory if there is none.
-pub(crate) fn require(needed: f64, limit: Option<u64>, what: impl FnOnce() -> String, remedy: &'static str) -> Result<()> {
+pub(crate) fn require(
+    needed: f64,
+    limit: Option<u64>,
+    what: impl FnOnce() -> String,
+    remedy: &'static str,
+) -> Result<()> {
     let available = match limit {
         Some(limit) => limit as f64,
         None if needed < ALWAYS_FITS => return Ok(()),

@@ -57,7 +57,13 @@ impl Thermal {
 
     /// A random direction for one particle, and the points half of `step` ahead and behind along
     /// it. At the end of the z range both are moved inside together.
-    pub(crate) fn probe(&self, particle: usize, centre: [f64; 3], step: f64, [low, high]: [f64; 2]) -> ([f64; 3], [[f64; 3]; 2]) {
+    pub(crate) fn probe(
+        &self,
+        particle: usize,
+        centre: [f64; 3],
+        step: f64,
+        [low, high]: [f64; 2],
+    ) -> ([f64; 3], [[f64; 3]; 2]) {
         let direction = self.draws.normal_vector(Stream::Drift, particle, 0);
         let reach = (0.5 * step * direction[2]).abs();
         let centre = [centre[0], centre[1], centre[2].max(low + reach).min(high - reach)];
@@ -88,28 +94,42 @@ pub(crate) fn drift<M: Mobility + ?Sized>(
     let result = at_end(0, out).and_then(|()| at_end(1, &mut behind));
     mobility.set_positions(&positions)?;
     result?;
-    out.components_mut().zip(behind.components()).for_each(|(ahead, behind)| *ahead = (*ahead - behind) * thermal.kbt / step);
+    out.components_mut()
+        .zip(behind.components())
+        .for_each(|(ahead, behind)| *ahead = (*ahead - behind) * thermal.kbt / step);
     out.check_finite()
 }
 
 /// Adds noise to `out`, which has its size already.
-pub(crate) fn add_lanczos_noise(mobility: &mut (impl Mobility + ?Sized), thermal: Thermal, out: &mut Velocities) -> Result<()> {
+pub(crate) fn add_lanczos_noise(
+    mobility: &mut (impl Mobility + ?Sized),
+    thermal: Thermal,
+    out: &mut Velocities,
+) -> Result<()> {
     if thermal.kbt == 0.0 {
         return Ok(());
     }
     let (count, radius) = (out.linear.len(), mobility.radius());
-    let deviates: Vec<f64> = (0..count + out.angular.len()).flat_map(|index| thermal.draws.normal_vector(Stream::Lanczos, index, 0)).collect();
+    let deviates: Vec<f64> = (0..count + out.angular.len())
+        .flat_map(|index| thermal.draws.normal_vector(Stream::Lanczos, index, 0))
+        .collect();
     // Rotations count as speeds at the surface, so that convergence does not depend on the units.
     let length = |index: usize| if index < 3 * count { 1.0 } else { radius };
     let mut velocities = Velocities::default();
     let root = square_root(&deviates, |vector| {
         let loads: Vec<f64> = vector.iter().enumerate().map(|(index, value)| value * length(index)).collect();
         let (forces, torques) = loads.as_chunks().0.split_at(count);
-        mobility.apply_into(Loads { forces: Some(forces), torques: Some(torques).filter(|torques| !torques.is_empty()) }, &mut velocities)?;
+        mobility.apply_into(
+            Loads { forces: Some(forces), torques: Some(torques).filter(|torques| !torques.is_empty()) },
+            &mut velocities,
+        )?;
         Ok(velocities.components().enumerate().map(|(index, value)| value * length(index)).collect())
     })?;
     let amplitude = thermal.variance().sqrt();
-    out.components_mut().zip(root).enumerate().for_each(|(index, (value, root))| *value += amplitude * root / length(index));
+    out.components_mut()
+        .zip(root)
+        .enumerate()
+        .for_each(|(index, (value, root))| *value += amplitude * root / length(index));
     out.check_finite()
 }
 
@@ -130,10 +150,19 @@ pub(crate) fn square_root(vector: &[f64], mut apply: impl FnMut(&[f64]) -> Resul
             let overlap = dot(&next, earlier);
             add_scaled(&mut next, -overlap, earlier);
         }
-        let tridiagonal = Mat::from_fn(steps, steps, |i, j| if i == j { diagonal[i] } else if i == j + 1 { beside[j] } else { 0.0 });
+        let tridiagonal = Mat::from_fn(steps, steps, |i, j| {
+            if i == j {
+                diagonal[i]
+            } else if i == j + 1 {
+                beside[j]
+            } else {
+                0.0
+            }
+        });
         let Ok(eigen) = tridiagonal.self_adjoint_eigen(Side::Lower) else { break };
         let term = |i: usize, k: usize| eigen.U()[(i, k)] * eigen.S()[k].max(0.0_f64).sqrt() * eigen.U()[(0, k)];
-        let mut previous = std::mem::replace(&mut weights, (0..steps).map(|i| (0..steps).map(|k| term(i, k)).sum()).collect());
+        let mut previous =
+            std::mem::replace(&mut weights, (0..steps).map(|i| (0..steps).map(|k| term(i, k)).sum()).collect());
         previous.push(0.0);
         add_scaled(&mut previous, -1.0, &weights);
         change = norm(&previous) / norm(&weights);
@@ -146,5 +175,10 @@ pub(crate) fn square_root(vector: &[f64], mut apply: impl FnMut(&[f64]) -> Resul
         beside.push(rest);
         basis.push(next.iter().map(|value| value / rest).collect());
     }
-    Err(Error::NotConverged { what: "the thermal noise", iterations: diagonal.len(), residual: change, remedy: "keep particles from overlapping deeply" })
+    Err(Error::NotConverged {
+        what: "the thermal noise",
+        iterations: diagonal.len(),
+        residual: change,
+        remedy: "keep particles from overlapping deeply",
+    })
 }

@@ -16,14 +16,16 @@ pub fn fft_floor_ms(grid: [usize; 3], precision: Precision) -> f64 {
 fn once<T: FftNum>([nx, ny, nz]: [usize; 3]) -> f64 {
     let mut planner = FftPlanner::<T>::new();
     // A real transform counts as a complex one of half the length.
-    let jobs = [(nx / 2, 3 * nz * ny), (ny, 3 * nz * nx / 2)].map(|(length, count)| ([planner.plan_fft_forward(length), planner.plan_fft_inverse(length)], count));
+    let jobs = [(nx / 2, 3 * nz * ny), (ny, 3 * nz * nx / 2)]
+        .map(|(length, count)| ([planner.plan_fft_forward(length), planner.plan_fft_inverse(length)], count));
     let start = Instant::now();
     rayon::broadcast(|threads| {
         for (plans, count) in &jobs {
             for plan in plans {
                 let zeros = |length| vec![Complex::new(T::zero(), T::zero()); length];
                 let (mut row, mut scratch) = (zeros(plan.len()), zeros(plan.get_inplace_scratch_len()));
-                (0..count / threads.num_threads()).for_each(|_| plan.process_with_scratch(black_box(&mut row), &mut scratch));
+                (0..count / threads.num_threads())
+                    .for_each(|_| plan.process_with_scratch(black_box(&mut row), &mut scratch));
             }
         }
     });

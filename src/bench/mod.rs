@@ -6,7 +6,10 @@ pub use floor::fft_floor_ms;
 
 use crate::engine::STAGES;
 use crate::random::Sequence;
-use crate::{Backend, Domain, Error, Geometry, Kernel, Loads, Mobility, Precision, Result, Solver, SolverBuilder, Thermal, Velocities};
+use crate::{
+    Backend, Domain, Error, Geometry, Kernel, Loads, Mobility, Precision, Result, Solver, SolverBuilder, Thermal,
+    Velocities,
+};
 use serde::Serialize;
 use std::time::Instant;
 
@@ -18,7 +21,7 @@ pub struct Case {
     geometry: Geometry,
     side: f64,
     height: f64,
-    particles: usize,
+    pub(crate) particles: usize,
     /// With torques the kernel is es6, and without them es4.
     torques: bool,
     /// The share of each side that holds particles.
@@ -92,7 +95,8 @@ impl Measurement {
     /// Notes the relative L2 difference of the velocities from those of `cpu`.
     pub fn compare(&mut self, cpu: &Self) {
         let pairs = self.velocities.components().zip(cpu.velocities.components());
-        let [difference, size] = pairs.fold([0.0; 2], |sums, (own, other)| [sums[0] + (own - other).powi(2), sums[1] + other * other]);
+        let [difference, size] =
+            pairs.fold([0.0; 2], |sums, (own, other)| [sums[0] + (own - other).powi(2), sums[1] + other * other]);
         self.difference_from_cpu = Some((difference / size).sqrt());
     }
 }
@@ -101,7 +105,10 @@ impl Case {
     /// Looks a case up.
     pub fn named(name: &str) -> Result<Self> {
         let names = || CASES.map(|case| case.name).join(", ");
-        CASES.into_iter().find(|case| case.name == name).ok_or_else(|| Error::invalid("the case", name, format!("one of {}", names())))
+        CASES
+            .into_iter()
+            .find(|case| case.name == name)
+            .ok_or_else(|| Error::invalid("the case", name, format!("one of {}", names())))
     }
 
     /// The solver's settings.
@@ -113,7 +120,8 @@ impl Case {
     /// The same particles every time.
     pub fn input(&self) -> Input {
         let mut random = Sequence::new(1);
-        let (side, top) = (self.side * self.crowding, if self.geometry == Geometry::Slit { self.height - 1.0 } else { self.height });
+        let (side, top) =
+            (self.side * self.crowding, if self.geometry == Geometry::Slit { self.height - 1.0 } else { self.height });
         let positions = (0..self.particles).map(|_| random.point([0.0, 0.0, 1.0], [side, side, top])).collect();
         let mut loads = || (0..self.particles).map(|_| random.normal_vector()).collect();
         Input { positions, forces: loads(), torques: self.torques.then(loads) }
@@ -142,7 +150,11 @@ impl Case {
 
         let (thermal, mut motion) = (Thermal::new(1.0, 1e-3, 1)?, Velocities::default());
         let mut step = |number: usize| {
-            timed(|| solver.set_positions(&input.positions).and_then(|()| solver.brownian_step_into(input.loads(), thermal.at_step(number as u64), &mut motion)))
+            timed(|| {
+                solver.set_positions(&input.positions).and_then(|()| {
+                    solver.brownian_step_into(input.loads(), thermal.at_step(number as u64), &mut motion)
+                })
+            })
         };
         let stepping = (0..repeats).map(&mut step).collect::<Result<_>>()?;
 
@@ -180,7 +192,11 @@ pub fn stage_seconds(solver: &mut Solver, input: &Input, stage: &str, repeats: u
         solver.set_positions(&input.positions)?;
         solver.apply_into(input.loads(), &mut velocities)?;
     }
-    Ok(solver.engine.stage_seconds().zip(STAGES.iter().position(|&name| name == stage)).map(|(seconds, stage)| seconds[stage]))
+    Ok(solver
+        .engine
+        .stage_seconds()
+        .zip(STAGES.iter().position(|&name| name == stage))
+        .map(|(seconds, stage)| seconds[stage]))
 }
 
 fn milliseconds(start: Instant) -> f64 {
@@ -200,6 +216,7 @@ fn median(mut times: Vec<f64>) -> f64 {
 /// The most memory that the process has held, on Linux.
 fn peak_memory() -> Option<u64> {
     let status = std::fs::read_to_string("/proc/self/status").ok()?;
-    let kibibytes: u64 = status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?.parse().ok()?;
+    let kibibytes: u64 =
+        status.lines().find_map(|line| line.strip_prefix("VmHWM:"))?.split_whitespace().next()?.parse().ok()?;
     Some(1024 * kibibytes)
 }

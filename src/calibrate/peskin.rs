@@ -31,7 +31,15 @@ impl Peskin {
             _ if row <= moments => (first + point as f64).powi(row as i32 - 1),
             _ => [1.0, -1.0][point % 2],
         };
-        let target = |row: usize, kind: usize| if kind == 1 { f64::from(row == 0) } else if row == 3 && moments == 4 { second_moment } else { f64::from(row == 1) };
+        let target = |row: usize, kind: usize| {
+            if kind == 1 {
+                f64::from(row == 0)
+            } else if row == 3 && moments == 4 {
+                second_moment
+            } else {
+                f64::from(row == 1)
+            }
+        };
         let solution = Mat::from_fn(width, width, condition).partial_piv_lu().solve(Mat::from_fn(width, 2, target));
         [0, 1].map(|kind| solution.col(kind).iter().copied().collect())
     }
@@ -59,7 +67,9 @@ mod tests {
     fn the_short_kernels_have_their_closed_forms() {
         for r in [0.0, 0.13, 0.37, 0.5_f64] {
             assert!((Peskin::new(3).value(r) - (1.0 + (1.0 - 3.0 * r * r).sqrt()) / 3.0).abs() < 1e-12);
-            assert!((Peskin::new(4).value(r) - (3.0 - 2.0 * r + (1.0 + 4.0 * r - 4.0 * r * r).sqrt()) / 8.0).abs() < 1e-12);
+            assert!(
+                (Peskin::new(4).value(r) - (3.0 - 2.0 * r + (1.0 + 4.0 * r - 4.0 * r * r).sqrt()) / 8.0).abs() < 1e-12
+            );
         }
     }
 

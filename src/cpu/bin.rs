@@ -103,7 +103,13 @@ impl<T: Real> Bins<T> {
             let size = sites.size(site, grid.unit);
             Footprint::new(grid, nodes, reach.map(|reach| reach * size), &grid.place(*position))
         };
-        sites.positions.par_iter().enumerate().with_min_len(GRAIN).map(footprint).collect_into_vec(&mut self.footprints);
+        sites
+            .positions
+            .par_iter()
+            .enumerate()
+            .with_min_len(GRAIN)
+            .map(footprint)
+            .collect_into_vec(&mut self.footprints);
         self.sort(grid)?;
 
         let [nx, ny, nz] = grid.points.map(|points| points as i32);
@@ -114,7 +120,8 @@ impl<T: Real> Bins<T> {
             let first_row = row % ROW as i32;
             let rows = (first[1] + count[1] as i32 - y).min(ROW as i32 - first_row).min(ny - row);
             Visit {
-                corner: [f64::from(first[0] - cell[0]) - offset[0], f64::from(y - first_row - cell[1]) - offset[1]].map(T::of),
+                corner: [f64::from(first[0] - cell[0]) - offset[0], f64::from(y - first_row - cell[1]) - offset[1]]
+                    .map(T::of),
                 height: [f64::from(cell[2]), offset[2]].map(T::of),
                 shrink: T::of(sites.size(site as usize, grid.unit).recip()),
                 site,
@@ -128,9 +135,9 @@ impl<T: Real> Bins<T> {
         self.order.par_iter().with_min_len(GRAIN).map(visit).collect_into_vec(&mut self.visits);
 
         for (visits, planes) in &mut self.slabs {
-            let (low, high) = self.visits[visits.clone()]
-                .iter()
-                .fold((nz, 0), |(low, high), visit| (low.min(visit.first_z), high.max(visit.first_z + visit.count_z as i32)));
+            let (low, high) = self.visits[visits.clone()].iter().fold((nz, 0), |(low, high), visit| {
+                (low.min(visit.first_z), high.max(visit.first_z + visit.count_z as i32))
+            });
             *planes = if low < 0 || high > nz { 0..nz as usize } else { low.min(high) as usize..high as usize };
         }
         Ok(())
@@ -141,7 +148,9 @@ impl<T: Real> Bins<T> {
         let [nx, ny, nz] = grid.points.map(|points| points as i32);
         let (z_bins, slabs) = (nz as usize / 4 + 1, (ny as usize).div_ceil(ROW));
         let bins_in_slab = (nx as usize).div_ceil(8) * z_bins;
-        let bin = |footprint: &Footprint| wrap(footprint.first[0], nx) as usize / 8 * z_bins + footprint.first[2].clamp(0, nz) as usize / 4;
+        let bin = |footprint: &Footprint| {
+            wrap(footprint.first[0], nx) as usize / 8 * z_bins + footprint.first[2].clamp(0, nz) as usize / 4
+        };
 
         self.cursors.clear();
         self.cursors.resize(slabs * bins_in_slab + 1, 0);
@@ -158,10 +167,19 @@ impl<T: Real> Bins<T> {
         }
         if total > u32::MAX as usize {
             let what = format!("cutting the particles into {total} parts");
-            return Err(Error::TooLarge { what, limit: u32::MAX.to_string(), remedy: "use fewer particles or a narrower kernel" });
+            return Err(Error::TooLarge {
+                what,
+                limit: u32::MAX.to_string(),
+                remedy: "use fewer particles or a narrower kernel",
+            });
         }
         let growth = total.saturating_sub(self.visits.capacity()) * (size_of::<Visit<T>>() + 6 * size_of::<T>() + 12);
-        crate::memory::require(growth as f64, None, || format!("sorting {} particles", self.footprints.len()), "use fewer")?;
+        crate::memory::require(
+            growth as f64,
+            None,
+            || format!("sorting {} particles", self.footprints.len()),
+            "use fewer",
+        )?;
 
         for bin in 1..self.cursors.len() {
             self.cursors[bin] += self.cursors[bin - 1];

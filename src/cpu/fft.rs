@@ -28,8 +28,11 @@ pub(super) struct Scratch<T> {
 impl<T: Real> Transforms<T> {
     pub fn new(layout: Layout) -> Self {
         let mut planner = FftPlanner::new();
-        let mut both = |length| [FftDirection::Forward, FftDirection::Inverse].map(|direction| planner.plan_fft(length, direction));
-        let twiddles = (0..=layout.columns() / 2).map(|k| real_twiddle(k, layout.points[0])).map(|t| [t.re, t.im].map(T::of));
+        let mut both = |length| {
+            [FftDirection::Forward, FftDirection::Inverse].map(|direction| planner.plan_fft(length, direction))
+        };
+        let twiddles =
+            (0..=layout.columns() / 2).map(|k| real_twiddle(k, layout.points[0])).map(|t| [t.re, t.im].map(T::of));
         Self { layout, x: both(layout.columns()), y: both(layout.points[1]), twiddles: twiddles.collect() }
     }
 
@@ -41,7 +44,14 @@ impl<T: Real> Transforms<T> {
 
     /// Transforms `planes` of a slab in x, destroying them, and zeroes the others in `spectrum`.
     #[inline(always)]
-    pub(super) fn slab_to_spectrum<S: Simd>(&self, simd: S, slab: &mut [T], planes: &Range<usize>, spectrum: &mut [T], scratch: &mut Scratch<T>) {
+    pub(super) fn slab_to_spectrum<S: Simd>(
+        &self,
+        simd: S,
+        slab: &mut [T],
+        planes: &Range<usize>,
+        spectrum: &mut [T],
+        scratch: &mut Scratch<T>,
+    ) {
         let Layout { points: [nx, ..], pitch, .. } = self.layout;
         let (modes, stack) = (self.layout.columns(), self.layout.stack());
         for stack in spectrum.chunks_exact_mut(stack) {
@@ -68,24 +78,45 @@ impl<T: Real> Transforms<T> {
             }
             for (k, &twiddle) in self.twiddles.iter().enumerate() {
                 let mirror = if k == 0 { 0 } else { modes - k };
-                let [low, high] = untangle(load_cell::<S, T>(simd, &scratch.cells[k * CELL..]), load_cell::<S, T>(simd, &scratch.cells[mirror * CELL..]), twiddle);
+                let [low, high] = untangle(
+                    load_cell::<S, T>(simd, &scratch.cells[k * CELL..]),
+                    load_cell::<S, T>(simd, &scratch.cells[mirror * CELL..]),
+                    twiddle,
+                );
                 // At k = 0 the second store replaces the Nyquist mode.
-                store_cell::<S, T>([high[0] * T::of(0.5), high[1] * T::of(0.5)], &mut spectrum[mirror * stack + field * CELL..]);
-                store_cell::<S, T>([low[0] * T::of(0.5), low[1] * T::of(0.5)], &mut spectrum[k * stack + field * CELL..]);
+                store_cell::<S, T>(
+                    [high[0] * T::of(0.5), high[1] * T::of(0.5)],
+                    &mut spectrum[mirror * stack + field * CELL..],
+                );
+                store_cell::<S, T>(
+                    [low[0] * T::of(0.5), low[1] * T::of(0.5)],
+                    &mut spectrum[k * stack + field * CELL..],
+                );
             }
         }
     }
 
     /// Fills `planes` of a slab, halos included.
     #[inline(always)]
-    pub(super) fn spectrum_to_slab<S: Simd>(&self, simd: S, spectrum: &[T], planes: &Range<usize>, slab: &mut [T], scratch: &mut Scratch<T>) {
+    pub(super) fn spectrum_to_slab<S: Simd>(
+        &self,
+        simd: S,
+        spectrum: &[T],
+        planes: &Range<usize>,
+        slab: &mut [T],
+        scratch: &mut Scratch<T>,
+    ) {
         let Layout { points: [nx, ..], pitch, .. } = self.layout;
         let (modes, stack) = (self.layout.columns(), self.layout.stack());
         let zero = T::Row::<S>::splat(simd, T::of(0.0));
         for field in 3 * planes.start..3 * planes.end {
             for (k, &[re, im]) in self.twiddles.iter().enumerate() {
                 let low = load_cell::<S, T>(simd, &spectrum[k * stack + field * CELL..]);
-                let high = if k == 0 { [zero; 2] } else { load_cell::<S, T>(simd, &spectrum[(modes - k) * stack + field * CELL..]) };
+                let high = if k == 0 {
+                    [zero; 2]
+                } else {
+                    load_cell::<S, T>(simd, &spectrum[(modes - k) * stack + field * CELL..])
+                };
                 let [low, high] = untangle(low, high, [re, -im]);
                 store_cell::<S, T>(high, &mut scratch.cells[(modes - k) * CELL..]);
                 store_cell::<S, T>(low, &mut scratch.cells[k * CELL..]);
@@ -112,7 +143,13 @@ impl<T: Real> Transforms<T> {
 
     /// Gathers one kx from every slab and transforms it in y.
     #[inline(always)]
-    pub(super) fn spectrum_to_column<S: Simd>(&self, simd: S, stacks: &mut ArrayViewMut2<T>, column: &mut [T], scratch: &mut Scratch<T>) {
+    pub(super) fn spectrum_to_column<S: Simd>(
+        &self,
+        simd: S,
+        stacks: &mut ArrayViewMut2<T>,
+        column: &mut [T],
+        scratch: &mut Scratch<T>,
+    ) {
         for (slab, stack) in contiguous_rows(stacks).enumerate() {
             for (cell, row) in stack.chunks_exact(CELL).zip(column.chunks_exact_mut(self.layout.column_pitch())) {
                 let [re, im] = load_cell::<S, T>(simd, cell);
@@ -123,7 +160,13 @@ impl<T: Real> Transforms<T> {
     }
 
     #[inline(always)]
-    pub(super) fn column_to_spectrum<S: Simd>(&self, simd: S, column: &mut [T], stacks: &mut ArrayViewMut2<T>, scratch: &mut Scratch<T>) {
+    pub(super) fn column_to_spectrum<S: Simd>(
+        &self,
+        simd: S,
+        column: &mut [T],
+        stacks: &mut ArrayViewMut2<T>,
+        scratch: &mut Scratch<T>,
+    ) {
         self.transform_column(1, column, scratch);
         for (slab, stack) in contiguous_rows(stacks).enumerate() {
             for (cell, row) in stack.chunks_exact_mut(CELL).zip(column.chunks_exact(self.layout.column_pitch())) {

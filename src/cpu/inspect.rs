@@ -1,8 +1,7 @@
 //! The passes of a product one at a time, for flow fields and for comparing back ends.
 
-use super::simd::{ROW, Real};
+use super::simd::{ROW, Real, dispatch};
 use super::{Cpu, Worker};
-use fearless_simd::dispatch;
 use ndarray::{Array3, ArrayView4, ArrayViewMut2};
 use rustfft::num_complex::Complex64;
 use std::sync::{Mutex, PoisonError};
@@ -24,13 +23,22 @@ impl<T: Real> Cpu<T> {
     /// Solves, and returns the spectrum before and after, each by kx, field and ky.
     pub fn solve_and_keep(&mut self) -> [Array3<Complex64>; 2] {
         let layout = self.tables.layout;
-        let spectra = Mutex::new([(); 2].map(|()| Array3::zeros((layout.columns(), layout.fields(), layout.points[1]))));
+        let spectra =
+            Mutex::new([(); 2].map(|()| Array3::zeros((layout.columns(), layout.fields(), layout.points[1]))));
         let keep = |worker: &Worker<T>, mut target: ArrayViewMut2<Complex64>| {
             for (mut target, row) in target.outer_iter_mut().zip(worker.column.chunks_exact(layout.column_pitch())) {
-                target.iter_mut().zip(row[layout.margin()..].chunks_exact(2)).for_each(|(mode, parts)| *mode = Complex64::new(parts[0].into(), parts[1].into()));
+                target
+                    .iter_mut()
+                    .zip(row[layout.margin()..].chunks_exact(2))
+                    .for_each(|(mode, parts)| *mode = Complex64::new(parts[0].into(), parts[1].into()));
             }
         };
-        self.solve(None, &|kx, seam, worker| keep(worker, spectra.lock().unwrap_or_else(PoisonError::into_inner)[seam].index_axis_mut(ndarray::Axis(0), kx)));
+        self.solve(None, &|kx, seam, worker| {
+            keep(
+                worker,
+                spectra.lock().unwrap_or_else(PoisonError::into_inner)[seam].index_axis_mut(ndarray::Axis(0), kx),
+            )
+        });
         spectra.into_inner().unwrap_or_else(PoisonError::into_inner)
     }
 

@@ -20,11 +20,11 @@ use crate::plan::Grid;
 use crate::{Precision, Result, Velocities};
 use bin::{Bins, GRAIN, Visit};
 use buffer::Buffer;
-use fearless_simd::{Level, Simd, dispatch};
+use fearless_simd::{Level, Simd};
 use layout::Layout;
 use ndarray::{ArrayViewMut2, ArrayViewMut3, Axis};
 use rayon::prelude::*;
-use simd::Real;
+use simd::{Real, dispatch};
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
@@ -98,7 +98,10 @@ impl<T: Real> Worker<T> {
         let Tables { layout, stencil, stride, .. } = tables;
         // On its own, this loop has many cache misses in flight at once.
         for (visit, values) in slab.visits.iter().zip(slab.values.chunks_exact_mut(*stride)) {
-            values.iter_mut().zip(forcing.load(visit.site as usize).as_flattened()).for_each(|(value, &load)| *value = T::of(load));
+            values
+                .iter_mut()
+                .zip(forcing.load(visit.site as usize).as_flattened())
+                .for_each(|(value, &load)| *value = T::of(load));
         }
         let density = &mut self.slab[..];
         density[3 * slab.planes.start * layout.strip()..3 * slab.planes.end * layout.strip()].fill(T::of(0.0));
@@ -122,7 +125,15 @@ impl<T: Real> Worker<T> {
 
     /// `watch` sees the column before (0) and after (1) the solve.
     #[inline(always)]
-    fn solve<S: Simd>(&mut self, simd: S, tables: &Tables<T>, kx: usize, mut stacks: ArrayViewMut2<T>, noise: Option<&Noise>, watch: &dyn Fn(usize, &Self)) {
+    fn solve<S: Simd>(
+        &mut self,
+        simd: S,
+        tables: &Tables<T>,
+        kx: usize,
+        mut stacks: ArrayViewMut2<T>,
+        noise: Option<&Noise>,
+        watch: &dyn Fn(usize, &Self),
+    ) {
         let mut clock = Instant::now();
         tables.transforms.spectrum_to_column(simd, &mut stacks, &mut self.column, &mut self.fft);
         self.book(Stage::Fft, &mut clock);
@@ -187,7 +198,16 @@ impl<T: Real> Cpu<T> {
         };
         let workers = (0..worker_count(grid)).map(worker).collect::<Result<_>>()?;
         let spectrum = Buffer::zeroed(layout.slabs() * layout.columns() * layout.stack())?;
-        Ok(Self { grid: grid.clone(), nodes: operator.nodes, tables, bins: Bins::new(), values: Vec::new(), spectrum, workers, bin_seconds: 0.0 })
+        Ok(Self {
+            grid: grid.clone(),
+            nodes: operator.nodes,
+            tables,
+            bins: Bins::new(),
+            values: Vec::new(),
+            spectrum,
+            workers,
+            bin_seconds: 0.0,
+        })
     }
 
     fn for_each_slab(&mut self, work: impl Fn(&mut Worker<T>, &Tables<T>, usize, Slab<T>) + Sync) {
@@ -204,13 +224,18 @@ impl<T: Real> Cpu<T> {
     fn for_each_column(&mut self, work: impl Fn(&mut Worker<T>, &Tables<T>, usize, ArrayViewMut2<T>) + Sync) {
         let layout = self.tables.layout;
         let shape = (layout.slabs(), layout.columns(), layout.stack());
-        let mut spectrum = ArrayViewMut3::from_shape(shape, &mut self.spectrum[..]).expect("the spectrum has this shape");
-        share(&mut self.workers, spectrum.axis_iter_mut(Axis(1)).enumerate(), |worker, (kx, stacks)| work(worker, &self.tables, kx, stacks));
+        let mut spectrum =
+            ArrayViewMut3::from_shape(shape, &mut self.spectrum[..]).expect("the spectrum has this shape");
+        share(&mut self.workers, spectrum.axis_iter_mut(Axis(1)).enumerate(), |worker, (kx, stacks)| {
+            work(worker, &self.tables, kx, stacks)
+        });
     }
 
     /// The first pass: spreads the loads and transforms them in x.
     pub fn spread(&mut self, forcing: &Forcing) {
-        self.for_each_slab(|worker, tables, _, slab| dispatch!(tables.level, simd => worker.forward(simd, tables, slab, forcing)));
+        self.for_each_slab(
+            |worker, tables, _, slab| dispatch!(tables.level, simd => worker.forward(simd, tables, slab, forcing)),
+        );
     }
 
     /// The second pass. `watch` gets the kx, then what [`Worker::solve`] shows.
@@ -249,11 +274,14 @@ impl<T: Real> Engine for Cpu<T> {
             self.solve(forcing.noise.as_ref(), &|_, _, _| {});
         }
         let targets = [out.linear.len(), out.angular.len()];
-        self.for_each_slab(|worker, tables, _, slab| dispatch!(tables.level, simd => worker.backward(simd, tables, slab, targets)));
+        self.for_each_slab(
+            |worker, tables, _, slab| dispatch!(tables.level, simd => worker.backward(simd, tables, slab, targets)),
+        );
         let start = Instant::now();
         self.collect(0, scales[0], &mut out.linear);
         self.collect(3, scales[1], &mut out.angular);
-        self.workers[0].seconds[Stage::Interpolate as usize] += start.elapsed().as_secs_f64() * self.workers.len() as f64;
+        self.workers[0].seconds[Stage::Interpolate as usize] +=
+            start.elapsed().as_secs_f64() * self.workers.len() as f64;
         Ok(())
     }
 
@@ -263,7 +291,9 @@ impl<T: Real> Engine for Cpu<T> {
     }
 
     fn stage_seconds(&self) -> Option<[f64; STAGES.len()]> {
-        let mean = |stage: usize| self.workers.iter().map(|worker| worker.seconds[stage]).sum::<f64>() / self.workers.len() as f64;
+        let mean = |stage: usize| {
+            self.workers.iter().map(|worker| worker.seconds[stage]).sum::<f64>() / self.workers.len() as f64
+        };
         Some(std::array::from_fn(|stage| if stage == Stage::Bin as usize { self.bin_seconds } else { mean(stage) }))
     }
 }

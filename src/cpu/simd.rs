@@ -7,7 +7,13 @@ use fearless_simd::{f32x8, f32x16, f64x8};
 pub(crate) const ROW: usize = 8;
 
 pub(crate) trait Real:
-    rustfft::FftNum + faer::traits::RealField + SimdFloatElement + bytemuck::Pod + PartialOrd + Into<f64> + std::ops::AddAssign
+    rustfft::FftNum
+    + faer::traits::RealField
+    + SimdFloatElement
+    + bytemuck::Pod
+    + PartialOrd
+    + Into<f64>
+    + std::ops::AddAssign
 {
     type Row<S: Simd>: SimdFloat<S, Element = Self>;
     /// A cache line.
@@ -46,6 +52,29 @@ impl Real for f64 {
         value
     }
 }
+
+/// Runs `$body` with the best instructions that the processor has. Each level compiles the kernels
+/// once more, so x86 processors older than AVX2 all take the baseline.
+macro_rules! dispatch {
+    ($level:expr, $simd:ident => $body:expr) => {{
+        #[cfg(target_arch = "x86_64")]
+        {
+            use fearless_simd::Simd;
+            if let Some($simd) = $level.as_avx512() {
+                $simd.vectorize(#[inline(always)] || $body)
+            } else if let Some($simd) = $level.as_avx2() {
+                $simd.vectorize(#[inline(always)] || $body)
+            } else {
+                let $simd = $level.as_sse2().expect("every x86-64 processor has SSE2");
+                $body
+            }
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        fearless_simd::dispatch!($level, $simd => $body)
+    }};
+}
+
+pub(super) use dispatch;
 
 /// The vector at the start of `values`.
 #[inline(always)]

@@ -45,11 +45,15 @@ impl<T: Real> Solve<T> {
             for ky in 0..layout.points[1] / 2 {
                 operator.describe(kx, ky, &mut numbers);
                 let table = &mut column[ky / lanes * layout.block_table()..];
-                table.chunks_exact_mut(lanes).zip(&numbers).for_each(|(line, &number)| line[ky % lanes] = T::of(number));
+                table
+                    .chunks_exact_mut(lanes)
+                    .zip(&numbers)
+                    .for_each(|(line, &number)| line[ky % lanes] = T::of(number));
             }
         });
         let rounded = |matrix: MatRef<f64>| Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| T::of(matrix[(i, j)]));
-        let transforms = operator.transforms.each_ref().map(|matrix| [rounded(matrix.transpose()), rounded(matrix.as_ref())]);
+        let transforms =
+            operator.transforms.each_ref().map(|matrix| [rounded(matrix.transpose()), rounded(matrix.as_ref())]);
         Ok(Self { layout, transforms, tables })
     }
 
@@ -60,7 +64,14 @@ impl<T: Real> Solve<T> {
 
     /// Replaces the force density in a column by the flow, weighted for interpolation.
     #[inline(always)]
-    pub fn column<S: Simd>(&self, simd: S, kx: usize, column: &mut [T], noise: Option<&Noise>, scratch: &mut Scratch<T>) {
+    pub fn column<S: Simd>(
+        &self,
+        simd: S,
+        kx: usize,
+        column: &mut [T],
+        noise: Option<&Noise>,
+        scratch: &mut Scratch<T>,
+    ) {
         let layout = &self.layout;
         let (half, pitch, margin) = (layout.points[2] / 2, layout.column_pitch(), layout.margin());
         // The mean flows in x and y are real and obey one equation, so they share a complex solve.
@@ -97,8 +108,16 @@ impl<T: Real> Solve<T> {
         let (width, size) = (4 * T::LINE, 2 * T::LINE * self.layout.points[2]);
         for (chain, matrices) in self.transforms.iter().enumerate() {
             let matrix = &matrices[direction];
-            let from = MatRef::from_column_major_slice(&from[from_starts[chain] * size..from_starts[chain + 1] * size], width, matrix.nrows());
-            let to = MatMut::from_column_major_slice_mut(&mut to[to_starts[chain] * size..to_starts[chain + 1] * size], width, matrix.ncols());
+            let from = MatRef::from_column_major_slice(
+                &from[from_starts[chain] * size..from_starts[chain + 1] * size],
+                width,
+                matrix.nrows(),
+            );
+            let to = MatMut::from_column_major_slice_mut(
+                &mut to[to_starts[chain] * size..to_starts[chain + 1] * size],
+                width,
+                matrix.ncols(),
+            );
             matmul(to, Accum::Replace, from, matrix, T::of(1.0), Par::Seq);
         }
     }
@@ -136,7 +155,9 @@ impl<S: Simd, T: Real> Window<S, T> {
     #[inline(always)]
     fn read(&self, column: &[T], field: usize, side: usize) -> [T::Line<S>; 2] {
         let values = &column[field * self.pitch + self.starts[side]..][..2 * T::LINE];
-        load::<S, T::Line<S>>(self.simd, values).deinterleave(load::<S, T::Line<S>>(self.simd, &values[T::LINE..])).into()
+        load::<S, T::Line<S>>(self.simd, values)
+            .deinterleave(load::<S, T::Line<S>>(self.simd, &values[T::LINE..]))
+            .into()
     }
 
     /// The sum and difference of two mirrored planes, each as real and imaginary parts.
@@ -186,7 +207,11 @@ impl<S: Simd, T: Real> Window<S, T> {
     #[inline(always)]
     fn fold_side<const SIDE: usize>(&self, j: usize, column: &[T], folded: &mut [T]) {
         let (cx, cy) = (self.direction[0], if SIDE == 0 { self.direction[1] } else { -self.direction[1] });
-        let (x, y, z) = (self.read_folded(column, j, 0, SIDE), self.read_folded(column, j, 1, SIDE), self.read_folded(column, j, 2, SIDE));
+        let (x, y, z) = (
+            self.read_folded(column, j, 0, SIDE),
+            self.read_folded(column, j, 1, SIDE),
+            self.read_folded(column, j, 2, SIDE),
+        );
         for parity in 0..2 {
             let (x, y, z) = (x[parity], y[parity], z[parity]);
             let transverse = [cx * y[0] - cy * x[0], cx * y[1] - cy * x[1]];
@@ -219,7 +244,11 @@ impl<S: Simd, T: Real> Window<S, T> {
                 *parts = [load(self.simd, source), load(self.simd, &source[T::LINE..])];
             }
             let [t, l, z] = parts;
-            *flow = [[-(cx * l[1] + cy * t[0]), cx * l[0] - cy * t[1]], [cx * t[0] - cy * l[1], cx * t[1] + cy * l[0]], [self.kappa * z[0], self.kappa * z[1]]];
+            *flow = [
+                [-(cx * l[1] + cy * t[0]), cx * l[0] - cy * t[1]],
+                [cx * t[0] - cy * l[1], cx * t[1] + cy * l[0]],
+                [self.kappa * z[0], self.kappa * z[1]],
+            ];
         }
         for (component, (even, odd)) in flow[0].into_iter().zip(flow[1]).enumerate() {
             self.write([even[0] + odd[0], even[1] + odd[1]], column, 3 * (self.half + j) + component, SIDE);
@@ -244,7 +273,12 @@ fn store_quad<S: Simd, T: Real>(quad: Quad<S, T>, rows: &mut [T], row: usize) {
 /// `sum + weight * quad`.
 #[inline(always)]
 fn add_scaled<S: Simd, T: Real>(sum: Quad<S, T>, weight: T::Line<S>, quad: Quad<S, T>) -> Quad<S, T> {
-    [quad[0].mul_add(weight, sum[0]), quad[1].mul_add(weight, sum[1]), quad[2].mul_add(weight, sum[2]), quad[3].mul_add(weight, sum[3])]
+    [
+        quad[0].mul_add(weight, sum[0]),
+        quad[1].mul_add(weight, sum[1]),
+        quad[2].mul_add(weight, sum[2]),
+        quad[3].mul_add(weight, sum[3]),
+    ]
 }
 
 #[inline(always)]
@@ -254,7 +288,13 @@ fn scaled<S: Simd, T: Real>(weight: T::Line<S>, quad: Quad<S, T>) -> Quad<S, T> 
 
 /// Applies `U^-T W (W^T U^-1 rhs + noise)` to the two chains of a family.
 #[inline(always)]
-fn sweep<S: Simd, T: Real, const FAMILY: usize>(simd: S, half: usize, factors: &[T], noise: Option<&[T]>, chains: &mut [T]) {
+fn sweep<S: Simd, T: Real, const FAMILY: usize>(
+    simd: S,
+    half: usize,
+    factors: &[T],
+    noise: Option<&[T]>,
+    chains: &mut [T],
+) {
     let zero = [T::Line::<S>::splat(simd, T::of(0.0)); 4];
     let (size, width) = (HEAD[FAMILY], FAMILY + 2);
     let line = |index: usize| &factors[index * T::LINE..];
@@ -288,7 +328,8 @@ fn sweep<S: Simd, T: Real, const FAMILY: usize>(simd: S, half: usize, factors: &
             *sum = load_quad(simd, noise, head_row(j));
         }
         for i in 0..size {
-            *sum = add_scaled::<S, T>(*sum, load(simd, line(head + i * size + j)), load_quad(simd, chains, head_row(i)));
+            *sum =
+                add_scaled::<S, T>(*sum, load(simd, line(head + i * size + j)), load_quad(simd, chains, head_row(i)));
         }
     }
     for i in 0..size {

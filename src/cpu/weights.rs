@@ -77,7 +77,13 @@ impl<T: Real> Stencil<T> {
     }
 
     #[inline(always)]
-    fn at<S: Simd, const TORQUES: bool>(&self, simd: S, axis: usize, distance: T::Row<S>, shrink: T) -> Triple<T::Row<S>> {
+    fn at<S: Simd, const TORQUES: bool>(
+        &self,
+        simd: S,
+        axis: usize,
+        distance: T::Row<S>,
+        shrink: T,
+    ) -> Triple<T::Row<S>> {
         let [force, _] = self.profiles[axis][0].at(simd, distance, shrink);
         let [torque, slope] = if TORQUES { self.profiles[axis][1].at(simd, distance, shrink) } else { [force; 2] };
         [force, torque, slope]
@@ -101,13 +107,19 @@ impl<T: Real> Stencil<T> {
     pub fn planes<S: Simd, const TORQUES: bool>(&self, simd: S, visit: &Visit<T>, skip: usize) -> Triple<[T; ROW]> {
         let ([cell, offset], first) = (visit.height, visit.first_z + skip as i32);
         if self.is_periodic {
-            return unpack::<S, T>(self.along::<S, TORQUES>(simd, 2, T::of(f64::from(first)) - cell - offset, visit.shrink));
+            return unpack::<S, T>(self.along::<S, TORQUES>(
+                simd,
+                2,
+                T::of(f64::from(first)) - cell - offset,
+                visit.shrink,
+            ));
         }
         let cells: T::Row<S> = load(simd, &self.planes[0][first as usize..]);
         let offsets: T::Row<S> = load(simd, &self.planes[1][first as usize..]);
         // Mirrored in the nearer wall, a centre on that wall cancels its image exactly.
         let wall = if self.walls[1] && cell + cell > self.height { self.height } else { T::of(0.0) };
-        let reaches_fluid = |centre: T| -centre * visit.shrink < self.reach && (centre - self.height) * visit.shrink < self.reach;
+        let reaches_fluid =
+            |centre: T| -centre * visit.shrink < self.reach && (centre - self.height) * visit.shrink < self.reach;
         let zero = [T::Row::<S>::splat(simd, T::of(0.0)); 3];
         let mut sum = zero;
         for period in -self.image_periods..=self.image_periods {

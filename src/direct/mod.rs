@@ -42,7 +42,16 @@ impl DirectSum {
     /// Spheres in unbounded fluid, without torques.
     pub fn new(radius: f64, viscosity: f64) -> Result<Self> {
         let (radius, viscosity) = (positive("the radius", radius)?, positive("the viscosity", viscosity)?);
-        Ok(Self { radius, viscosity, wall: None, has_torques: false, is_oseen: false, positions: None, sources: Vec::new(), results: Vec::new() })
+        Ok(Self {
+            radius,
+            viscosity,
+            wall: None,
+            has_torques: false,
+            is_oseen: false,
+            positions: None,
+            sources: Vec::new(),
+            results: Vec::new(),
+        })
     }
 
     /// Stokes' law for each sphere and Oseen's tensor between them, as many theories use.
@@ -81,13 +90,18 @@ impl DirectSum {
         for (source, (&position, &[force, torque])) in positions.iter().zip(&self.sources).enumerate() {
             let mut offset = scaled(1.0 / self.radius, sub(positions[target], position));
             let loads = [force, if TORQUES { torque } else { [0.0; 3] }];
-            let mut include = |term: Pair| sum = [add(sum[0], term[0]), if TORQUES { add(sum[1], term[1]) } else { sum[1] }];
+            let mut include =
+                |term: Pair| sum = [add(sum[0], term[0]), if TORQUES { add(sum[1], term[1]) } else { sum[1] }];
             if self.wall.is_some() {
                 let source_height = self.height_and_damping(position).0;
                 offset[2] = height - source_height;
                 include(tensors::wall([offset[0], offset[1]], height, source_height, loads));
             }
-            include(if self.is_oseen && source != target { [tensors::oseen(offset, force), [0.0; 3]] } else { tensors::unbounded(offset, loads) });
+            include(if self.is_oseen && source != target {
+                [tensors::oseen(offset, force), [0.0; 3]]
+            } else {
+                tensors::unbounded(offset, loads)
+            });
         }
         let speed = damping / (8.0 * PI * self.viscosity * self.radius);
         [scaled(speed, sum[0]), scaled(speed / self.radius, sum[1])]
@@ -98,9 +112,16 @@ impl Mobility for DirectSum {
     fn set_positions(&mut self, positions: &[[f64; 3]]) -> Result<()> {
         check_positions(positions, self.bounds().z_range)?;
         if self.is_oseen {
-            let overlaps = |&(i, j): &(usize, usize)| crate::vector::norm(sub(positions[i], positions[j])) < 2.0 * self.radius * (1.0 - 1e-12);
-            if let Some((first, second)) = (0..positions.len()).flat_map(|j| (0..j).map(move |i| (i, j))).find(overlaps) {
-                return Err(Error::Overlap { first, second, remedy: "Oseen's tensor fails there, so keep them apart or use another mobility" });
+            let overlaps = |&(i, j): &(usize, usize)| {
+                crate::vector::norm(sub(positions[i], positions[j])) < 2.0 * self.radius * (1.0 - 1e-12)
+            };
+            if let Some((first, second)) = (0..positions.len()).flat_map(|j| (0..j).map(move |i| (i, j))).find(overlaps)
+            {
+                return Err(Error::Overlap {
+                    first,
+                    second,
+                    remedy: "Oseen's tensor fails there, so keep them apart or use another mobility",
+                });
             }
         }
         positions.clone_into(self.positions.get_or_insert_default());
@@ -134,11 +155,18 @@ impl Mobility for DirectSum {
         sources.clear();
         sources.extend(positions.iter().enumerate().map(|(index, &position)| {
             let damping = self.height_and_damping(position).1;
-            [(loads.forces, damping), (loads.torques, damping / self.radius)].map(|(loads, scale)| loads.map_or([0.0; 3], |loads| scaled(scale, loads[index])))
+            [(loads.forces, damping), (loads.torques, damping / self.radius)]
+                .map(|(loads, scale)| loads.map_or([0.0; 3], |loads| scaled(scale, loads[index])))
         }));
         self.sources = sources;
-        let sum = |target| if self.has_torques { self.sum::<true>(target, positions) } else { self.sum::<false>(target, positions) };
-        (0..positions.len()).into_par_iter().with_min_len(1 + 4096 / positions.len().max(1)).map(sum).collect_into_vec(&mut results);
+        let sum = |target| {
+            if self.has_torques { self.sum::<true>(target, positions) } else { self.sum::<false>(target, positions) }
+        };
+        (0..positions.len())
+            .into_par_iter()
+            .with_min_len(1 + 4096 / positions.len().max(1))
+            .map(sum)
+            .collect_into_vec(&mut results);
         out.resize(positions.len(), self.has_torques);
         for (part, velocities) in [&mut out.linear, &mut out.angular].into_iter().enumerate() {
             velocities.iter_mut().zip(&results).for_each(|(velocity, result)| *velocity = result[part]);

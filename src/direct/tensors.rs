@@ -53,12 +53,21 @@ pub(crate) fn wall([x, y]: [f64; 2], p: f64, q: f64, [force, torque]: Pair) -> P
         70.0 / 3.0 * s9 * zz - 10.0 * s7 * (zz + 1.0 / 3.0) + 2.0 * s5 * (3.0 * pq + 1.0) - s3,
         s3 * (q - p) - mixed,
         s3 * (q - p) + mixed,
-        zz * (10.0 * s7 * (zz + 2.0) - 70.0 / 3.0 * s9 * zz) - 2.0 * s5 * (zz * (3.0 * pq + 2.0) + 1.0) - s3 * (p * p + q * q + 2.0 / 3.0) - s1,
+        zz * (10.0 * s7 * (zz + 2.0) - 70.0 / 3.0 * s9 * zz)
+            - 2.0 * s5 * (zz * (3.0 * pq + 2.0) + 1.0)
+            - s3 * (p * p + q * q + 2.0 / 3.0)
+            - s1,
     ];
     let rotation = [3.5 * s3 - 6.0 * s5 * zz, -4.5 * s5, -1.5 * s5 * z, 1.5 * s5 * z, 0.5 * s3 - 1.5 * s5 * zz];
 
     // The coupling from a force at height `b` to rotation at height `a`.
-    let coupling = |a: f64, b: f64| [2.0 * s5 * z + s3 * (a - b), 6.0 * b * s5 - 10.0 * s7 * z, 10.0 * s7 * zz - 2.0 * s5 * (3.0 * b * z + 1.0) - s3];
+    let coupling = |a: f64, b: f64| {
+        [
+            2.0 * s5 * z + s3 * (a - b),
+            6.0 * b * s5 - 10.0 * s7 * z,
+            10.0 * s7 * zz - 2.0 * s5 * (3.0 * b * z + 1.0) - s3,
+        ]
+    };
     let ([turn, radial, lift], [back_turn, back_radial, back_lift]) = (coupling(p, q), coupling(q, p));
     let around = radial * (x * force[0] + y * force[1]) + lift * force[2];
     let spin = [-turn * force[1] - around * y, turn * force[0] + around * x, s3 * (x * force[1] - y * force[0])];

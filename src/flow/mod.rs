@@ -50,7 +50,12 @@ impl Flow {
     pub(crate) fn solve(plan: &Plan, sites: Sites, force: f64, drive: impl FnOnce(&mut Cpu<f64>)) -> Result<Self> {
         let (grid, [nx, ny, nz]) = (plan.grid.clone(), plan.grid());
         let needed = crate::cpu::memory(&grid, Precision::F64) + 84.0 * nx as f64 * ny as f64 * nz as f64;
-        crate::memory::require(needed, None, || format!("the flow on a grid of {nx} x {ny} x {nz}"), "use a smaller domain")?;
+        crate::memory::require(
+            needed,
+            None,
+            || format!("the flow on a grid of {nx} x {ny} x {nz}"),
+            "use a smaller domain",
+        )?;
         let mut cpu = Cpu::new(&grid)?;
         cpu.place(sites)?;
         drive(&mut cpu);
@@ -74,13 +79,23 @@ impl Flow {
         let mut order: Vec<usize> = (0..points.len()).collect();
         order.sort_by(|&a, &b| points[a][2].total_cmp(&points[b][2]));
         let levels: Vec<_> = order.chunk_by(|&a, &b| points[a][2] == points[b][2]).collect();
-        check_work(&self.grid, points.len() as f64, levels.len() as f64 + points.len() as f64 / self.basis.terms as f64)?;
+        check_work(
+            &self.grid,
+            points.len() as f64,
+            levels.len() as f64 + points.len() as f64 / self.basis.terms as f64,
+        )?;
         let sample_level = |level: &&[usize]| {
             let plane = self.plane(points[level[0]][2]);
-            level.par_iter().map(|&index| self.sample(&plane, &points[index][..1], &points[index][1..2])[(0, 0)]).collect::<Vec<_>>()
+            level
+                .par_iter()
+                .map(|&index| self.sample(&plane, &points[index][..1], &points[index][1..2])[(0, 0)])
+                .collect::<Vec<_>>()
         };
         let mut samples = vec![[0.0; 4]; points.len()];
-        order.iter().zip(levels.par_iter().flat_map_iter(sample_level).collect::<Vec<_>>()).for_each(|(&index, sample)| samples[index] = sample);
+        order
+            .iter()
+            .zip(levels.par_iter().flat_map_iter(sample_level).collect::<Vec<_>>())
+            .for_each(|(&index, sample)| samples[index] = sample);
         check_finite(samples.as_flattened().iter())?;
         Ok(samples)
     }
@@ -89,8 +104,14 @@ impl Flow {
     pub fn on_grid(&self, x: &[f64], y: &[f64], z: &[f64]) -> Result<Array4<f64>> {
         check_sizes(&self.grid, [x.len(), y.len(), z.len()])?;
         let [low, high] = fluid_range(&self.grid);
-        if let Some(bad) = x.iter().chain(y).chain(z).find(|value| !value.is_finite()).or(z.iter().find(|z| !(low..=high).contains(z))) {
-            return Err(Error::invalid("a coordinate of the flow grid", bad, format!("finite, with z from {low} to {high}")));
+        if let Some(bad) =
+            x.iter().chain(y).chain(z).find(|value| !value.is_finite()).or(z.iter().find(|z| !(low..=high).contains(z)))
+        {
+            return Err(Error::invalid(
+                "a coordinate of the flow grid",
+                bad,
+                format!("finite, with z from {low} to {high}"),
+            ));
         }
         let mut samples = Array4::zeros((x.len(), y.len(), z.len(), 4));
         samples.axis_iter_mut(Axis(2)).zip(z).par_bridge().for_each(|(mut level, &z)| {
@@ -121,7 +142,9 @@ impl Flow {
                     parts = series::continued(parts, wavevector(&self.grid, kx, ky), beyond);
                 }
                 // Each kx above 0 stands for its mirror image too.
-                (0..4).for_each(|part| plane[part][(ky, kx)] = parts[part] * self.scales[part] * if kx == 0 { 1.0 } else { 2.0 });
+                (0..4).for_each(|part| {
+                    plane[part][(ky, kx)] = parts[part] * self.scales[part] * if kx == 0 { 1.0 } else { 2.0 }
+                });
             }
         }
         plane
@@ -130,7 +153,9 @@ impl Flow {
     fn sample(&self, plane: &[Mat<Complex64>; 4], x: &[f64], y: &[f64]) -> Array2<[f64; 4]> {
         let phases = |axis: usize, places: &[f64], modes: usize| {
             let period = self.grid.domain.box_size()[axis];
-            Mat::from_fn(modes, places.len(), |k, i| Complex64::cis(2.0 * PI * signed(k, self.grid.points[axis]) * (places[i].rem_euclid(period) / period)))
+            Mat::from_fn(modes, places.len(), |k, i| {
+                Complex64::cis(2.0 * PI * signed(k, self.grid.points[axis]) * (places[i].rem_euclid(period) / period))
+            })
         };
         let (along_x, along_y) = (phases(0, x, plane[0].ncols()), phases(1, y, plane[0].nrows()));
         let parts = plane.each_ref().map(|modes| along_y.transpose() * modes * &along_x);
@@ -140,7 +165,10 @@ impl Flow {
 
 impl std::fmt::Debug for Flow {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Flow").field("domain", &self.grid.domain).field("grid", &self.grid.points).finish_non_exhaustive()
+        f.debug_struct("Flow")
+            .field("domain", &self.grid.domain)
+            .field("grid", &self.grid.points)
+            .finish_non_exhaustive()
     }
 }
 
@@ -168,7 +196,9 @@ pub fn check_grid(plan: &Plan, sizes: [usize; 3]) -> Result<()> {
 
 /// `count` numbers from the first end to the second, which it meets exactly.
 pub fn evenly([low, high]: [f64; 2], count: usize) -> Vec<f64> {
-    (0..count).map(|i| if i > 0 && i + 1 == count { high } else { low + (high - low) * i as f64 / (count.max(2) - 1) as f64 }).collect()
+    (0..count)
+        .map(|i| if i > 0 && i + 1 == count { high } else { low + (high - low) * i as f64 / (count.max(2) - 1) as f64 })
+        .collect()
 }
 
 fn check_sizes(grid: &Grid, sizes: [usize; 3]) -> Result<()> {
@@ -177,7 +207,11 @@ fn check_sizes(grid: &Grid, sizes: [usize; 3]) -> Result<()> {
 
 fn check_work(grid: &Grid, samples: f64, heights: f64) -> Result<()> {
     if samples > MAX_SAMPLES {
-        return Err(Error::TooLarge { what: format!("a flow at {samples} points"), limit: format!("{MAX_SAMPLES} points"), remedy: "sample fewer" });
+        return Err(Error::TooLarge {
+            what: format!("a flow at {samples} points"),
+            limit: format!("{MAX_SAMPLES} points"),
+            remedy: "sample fewer",
+        });
     }
     let most = (MAX_WORK / grid.points.iter().map(|&count| count as f64).product::<f64>()).ceil();
     if heights > most {

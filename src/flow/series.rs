@@ -22,7 +22,8 @@ impl Basis {
     pub fn new(grid: &Grid) -> Self {
         let (nodes, planes) = (Nodes::new(grid).positions, grid.points[2]);
         let (half, half_height) = (planes / 2, 0.5 * grid.extent[2]);
-        let mut basis = Self { is_periodic: grid.is_uniform(2), terms: planes + 1, half_height, from_planes: Default::default() };
+        let mut basis =
+            Self { is_periodic: grid.is_uniform(2), terms: planes + 1, half_height, from_planes: Default::default() };
         let values: Vec<_> = nodes.iter().map(|&xi| basis.at(xi)).collect();
         // The solve's output carries the quadrature weights, so testing it against the basis projects it.
         let norm = |n: usize| if basis.is_periodic { 1.0 + f64::from(n == 0) } else { squared_norm(n) };
@@ -32,7 +33,9 @@ impl Basis {
         } else {
             let folded: [Mat<f64>; 2] = interpolation(&nodes[half..]);
             let mirrored = |n: usize, j: usize| folded[n % 2][(n / 2, half - 1 - j)] * [1.0, -1.0][n % 2];
-            Array2::from_shape_fn((planes, planes), |(n, j)| if j < half { mirrored(n, j) } else { folded[n % 2][(n / 2, j - half)] })
+            Array2::from_shape_fn((planes, planes), |(n, j)| {
+                if j < half { mirrored(n, j) } else { folded[n % 2][(n / 2, j - half)] }
+            })
         };
         let points = (grid.points[0] * grid.points[1]) as f64;
         basis.from_planes = [density / points, projection / (grid.cell_size(0) * grid.cell_size(1) * half_height)];
@@ -50,7 +53,9 @@ impl Basis {
     /// The coefficients of three components, from `[plane][component]`.
     fn expand(&self, kind: usize, planes: &[Complex64]) -> [Vec<Complex64>; 3] {
         [0, 1, 2].map(|component| {
-            let coefficient = |row: ndarray::ArrayView1<f64>| row.iter().zip(planes.chunks_exact(3)).map(|(weight, plane)| plane[component] * weight).sum();
+            let coefficient = |row: ndarray::ArrayView1<f64>| {
+                row.iter().zip(planes.chunks_exact(3)).map(|(weight, plane)| plane[component] * weight).sum()
+            };
             self.from_planes[kind].rows().into_iter().map(coefficient).chain([Complex64::ZERO]).collect()
         })
     }
@@ -59,7 +64,9 @@ impl Basis {
     pub fn fill(&self, k: [f64; 2], [density, solution]: [&[Complex64]; 2], mut series: ArrayViewMut2<Complex64>) {
         let (force, flow) = (self.expand(0, density), self.expand(1, solution));
         // i k . v over the two horizontal components.
-        let divergence = |v: &[Vec<Complex64>; 3]| (0..self.terms).map(|n| Complex64::I * (v[0][n] * k[0] + v[1][n] * k[1])).collect::<Vec<_>>();
+        let divergence = |v: &[Vec<Complex64>; 3]| {
+            (0..self.terms).map(|n| Complex64::I * (v[0][n] * k[0] + v[1][n] * k[1])).collect::<Vec<_>>()
+        };
         let square = k[0] * k[0] + k[1] * k[1];
         let pressure = if self.is_periodic {
             self.periodic_pressure(square, &divergence(&force), &force[2])
@@ -86,8 +93,12 @@ impl Basis {
     /// Both arguments hold a horizontal divergence and a vertical component.
     fn pressure(&self, square: f64, force: [&[Complex64]; 2], flow: [&[Complex64]; 2]) -> Vec<Complex64> {
         let h = self.half_height;
-        let slope = |n: usize| if n < self.terms { (force[1][n] - square * flow[1][n]) * h / (2 * n + 1) as f64 } else { Complex64::ZERO };
-        let mut pressure: Vec<_> = (0..self.terms).map(|n| if n == 0 { Complex64::ZERO } else { slope(n - 1) - slope(n + 1) - flow[0][n] }).collect();
+        let slope = |n: usize| {
+            if n < self.terms { (force[1][n] - square * flow[1][n]) * h / (2 * n + 1) as f64 } else { Complex64::ZERO }
+        };
+        let mut pressure: Vec<_> = (0..self.terms)
+            .map(|n| if n == 0 { Complex64::ZERO } else { slope(n - 1) - slope(n + 1) - flow[0][n] })
+            .collect();
         pressure[0] = if square == 0.0 {
             pressure.iter().enumerate().map(|(n, term)| term * [-1.0, 1.0][n % 2]).sum()
         } else {
@@ -112,5 +123,6 @@ pub(super) fn continued([u, v, w, p]: [Complex64; 4], k: [f64; 2], beyond: f64) 
     }
     let half_pressure = beyond.signum() * size * w - Complex64::I * (u * k[0] + v * k[1]);
     let along = -Complex64::I * half_pressure * beyond.abs() / size;
-    [u + along * k[0], v + along * k[1], w + half_pressure * beyond, 2.0 * half_pressure].map(|part| part * (-size * beyond.abs()).exp())
+    [u + along * k[0], v + along * k[1], w + half_pressure * beyond, 2.0 * half_pressure]
+        .map(|part| part * (-size * beyond.abs()).exp())
 }

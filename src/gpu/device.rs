@@ -6,7 +6,8 @@ use pollster::block_on;
 use std::sync::{Arc, LazyLock, OnceLock};
 use wgpu::{DeviceType, ErrorFilter, Features};
 
-static INSTANCE: LazyLock<wgpu::Instance> = LazyLock::new(|| wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env()));
+static INSTANCE: LazyLock<wgpu::Instance> =
+    LazyLock::new(|| wgpu::Instance::new(wgpu::InstanceDescriptor::new_without_display_handle_from_env()));
 
 /// A GPU, or a software driver that stands in for one.
 #[derive(Clone, Debug)]
@@ -22,7 +23,7 @@ pub struct Adapter {
     pub has_f64: bool,
     /// The largest buffer that a shader can bind, in bytes.
     pub binding_bytes: u64,
-    handle: wgpu::Adapter,
+    pub(super) handle: wgpu::Adapter,
 }
 
 /// The adapters that can run the shaders, the one that a solver would take first.
@@ -34,7 +35,13 @@ pub fn adapters() -> Vec<Adapter> {
     let mut handles = block_on(INSTANCE.enumerate_adapters(wgpu::Backends::all()));
     handles.retain(|handle| handle.get_info().name.to_lowercase().contains(&wanted));
     handles.retain(|handle| handle.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS));
-    let ranking = [DeviceType::DiscreteGpu, DeviceType::IntegratedGpu, DeviceType::VirtualGpu, DeviceType::Other, DeviceType::Cpu];
+    let ranking = [
+        DeviceType::DiscreteGpu,
+        DeviceType::IntegratedGpu,
+        DeviceType::VirtualGpu,
+        DeviceType::Other,
+        DeviceType::Cpu,
+    ];
     handles.sort_by_key(|handle| ranking.iter().position(|&kind| kind == handle.get_info().device_type));
     handles.into_iter().map(Adapter::new).collect()
 }
@@ -58,11 +65,14 @@ impl Adapter {
         let adapters = adapters();
         let Some(best) = adapters.first() else {
             let is_filtered = ["WGPU_ADAPTER_NAME", "WGPU_BACKEND"].iter().any(|name| std::env::var_os(name).is_some());
-            let reason = if is_filtered { "none matches WGPU_ADAPTER_NAME and WGPU_BACKEND" } else { "the system lists none" };
+            let reason =
+                if is_filtered { "none matches WGPU_ADAPTER_NAME and WGPU_BACKEND" } else { "the system lists none" };
             return Err(Error::NoAdapter { reason: reason.into() });
         };
         // A software adapter never stands in for hardware that lacks f64.
-        let suits = |adapter: &&Self| (adapter.has_f64 || precision == Precision::F32) && adapter.is_software == best.is_software;
+        let suits = |adapter: &&Self| {
+            (adapter.has_f64 || precision == Precision::F32) && adapter.is_software == best.is_software
+        };
         adapters.iter().find(suits).cloned().ok_or_else(|| Error::NoDoublePrecision { adapter: best.name.clone() })
     }
 
@@ -77,10 +87,13 @@ impl Adapter {
             required_limits: self.handle.limits(),
             ..Default::default()
         };
-        let (device, queue) = block_on(self.handle.request_device(&descriptor)).map_err(|error| Error::NoAdapter { reason: one_line(&error) })?;
+        let (device, queue) = block_on(self.handle.request_device(&descriptor))
+            .map_err(|error| Error::NoAdapter { reason: one_line(&error) })?;
         let device = Device::new(device, queue);
         let lost = Arc::clone(&device.lost);
-        device.device.set_device_lost_callback(move |reason, message| drop(lost.set(format!("{reason:?} {message}").trim().to_lowercase())));
+        device.device.set_device_lost_callback(move |reason, message| {
+            drop(lost.set(format!("{reason:?} {message}").trim().to_lowercase()))
+        });
         Ok(device)
     }
 }
@@ -103,7 +116,8 @@ impl Device {
 
     /// Runs `work`. Left alone, wgpu would panic on what this returns as an error.
     pub fn guarded<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let [internal, validation, memory] = [ErrorFilter::Internal, ErrorFilter::Validation, ErrorFilter::OutOfMemory].map(|filter| self.device.push_error_scope(filter));
+        let [internal, validation, memory] = [ErrorFilter::Internal, ErrorFilter::Validation, ErrorFilter::OutOfMemory]
+            .map(|filter| self.device.push_error_scope(filter));
         let result = work();
         let [memory, validation, internal] = [memory, validation, internal].map(|scope| block_on(scope.pop()));
         if result.is_err() || validation.is_some() {
@@ -120,7 +134,12 @@ impl Device {
 
     pub fn buffer(&self, label: &str, bytes: usize, usage: wgpu::BufferUsages) -> wgpu::Buffer {
         // A binding must hold at least one element of the largest type.
-        self.device.create_buffer(&wgpu::BufferDescriptor { label: Some(label), size: bytes.max(64) as u64, usage, mapped_at_creation: false })
+        self.device.create_buffer(&wgpu::BufferDescriptor {
+            label: Some(label),
+            size: bytes.max(64) as u64,
+            usage,
+            mapped_at_creation: false,
+        })
     }
 
     /// Waits for the queue, and shows `read` the first `bytes` of a mappable buffer.

@@ -55,10 +55,16 @@ impl SolverBuilder {
     /// Builds a solver on `device` for these buffers, whatever the back end setting.
     ///
     /// The default precision is f32; f64 needs a device with `Features::SHADER_F64`.
-    pub fn build_on_device(&self, device: &wgpu::Device, queue: &wgpu::Queue, buffers: ParticleBuffers) -> Result<EmbeddedSolver> {
+    pub fn build_on_device(
+        &self,
+        device: &wgpu::Device,
+        queue: &wgpu::Queue,
+        buffers: ParticleBuffers,
+    ) -> Result<EmbeddedSolver> {
         let info = device.adapter_info();
         let is_software = info.device_type == wgpu::DeviceType::Cpu;
-        let (plan, layout) = self.gpu_plan(describe(&info.name, is_software), Limits::new(&device.limits(), is_software))?;
+        let (plan, layout) =
+            self.gpu_plan(describe(&info.name, is_software), Limits::new(&device.limits(), is_software))?;
         if plan.precision == Precision::F64 && !device.features().contains(wgpu::Features::SHADER_F64) {
             return Err(Error::NoDoublePrecision { adapter: info.name });
         }
@@ -112,14 +118,25 @@ impl EmbeddedSolver {
             if found < count {
                 return Err(Error::LengthMismatch { quantity, expected: count, found });
             }
-            if !buffer.usage().contains(wgpu::BufferUsages::STORAGE) || given[..index].iter().any(|other| other.2 == Some(buffer)) {
-                return Err(Error::invalid("the buffer", format_args!("that of the {quantity}"), "a storage buffer, and serve one purpose only"));
+            if !buffer.usage().contains(wgpu::BufferUsages::STORAGE)
+                || given[..index].iter().any(|other| other.2 == Some(buffer))
+            {
+                return Err(Error::invalid(
+                    "the buffer",
+                    format_args!("that of the {quantity}"),
+                    "a storage buffer, and serve one purpose only",
+                ));
             }
         }
 
         let (unit, speed) = (grid.unit, 1.0 / (self.plan.viscosity * grid.unit));
         let rotating = if rotation.is_some() { count } else { 0 };
-        let product = Product { sites: count, counts: [count, rotating, count, rotating], scales: [1.0, 1.0 / unit, speed, speed / unit], noise: None };
+        let product = Product {
+            sites: count,
+            counts: [count, rotating, count, rotating],
+            scales: [1.0, 1.0 / unit, speed, speed / unit],
+            noise: None,
+        };
         let mut schedule = Schedule::default();
         let pipelines = &mut self.pipelines;
         schedule.locate(&pipelines.layout, count);

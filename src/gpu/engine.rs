@@ -50,7 +50,12 @@ impl Gpu {
         let capacity = pipelines.allocate_sites(sites)?;
         let bytes = 3 * capacity * pipelines.layout.real;
         let rotation_bytes = if pipelines.layout.grid.has_torques() { bytes } else { 0 };
-        for (resource, bytes) in [(Resource::Forces, bytes), (Resource::Linear, bytes), (Resource::Torques, rotation_bytes), (Resource::Angular, rotation_bytes)] {
+        for (resource, bytes) in [
+            (Resource::Forces, bytes),
+            (Resource::Linear, bytes),
+            (Resource::Torques, rotation_bytes),
+            (Resource::Angular, rotation_bytes),
+        ] {
             pipelines.allocate(resource, bytes);
         }
         pipelines.bind();
@@ -62,17 +67,20 @@ impl Gpu {
         let layout = &self.pipelines.layout;
         let (real, site_bytes) = (layout.real, layout.site_bytes());
         self.staging.resize(sites.positions.len() * site_bytes, 0);
-        self.staging.par_chunks_exact_mut(site_bytes).zip(sites.positions).enumerate().with_min_len(1024).for_each(|(index, (bytes, position))| {
-            let shrink = sites.size(index, layout.grid.unit).recip();
-            write_site(layout.grid.place(*position), shrink, index, bytes);
-        });
+        self.staging.par_chunks_exact_mut(site_bytes).zip(sites.positions).enumerate().with_min_len(1024).for_each(
+            |(index, (bytes, position))| {
+                let shrink = sites.size(index, layout.grid.unit).recip();
+                write_site(layout.grid.place(*position), shrink, index, bytes);
+            },
+        );
         self.pipelines.upload(Resource::Sites, &self.staging);
 
         let [columns, rows] = layout.bins();
         self.bin_counts.clear();
         self.bin_counts.resize(columns * rows, 0);
         for site in self.staging.chunks_exact(site_bytes) {
-            let [x, y] = bytemuck::pod_read_unaligned::<[u32; 2]>(&site[4 * real..][..8]).map(|cell| cell as usize / BIN_CELLS);
+            let [x, y] =
+                bytemuck::pod_read_unaligned::<[u32; 2]>(&site[4 * real..][..8]).map(|cell| cell as usize / BIN_CELLS);
             self.bin_counts[y * columns + x] += 1;
         }
         let fullest = self.bin_counts.iter().copied().max().unwrap_or(0) as usize;
@@ -91,18 +99,25 @@ impl Gpu {
         self.schedule.traffic = 0.0;
         let mut counts = [0, 0, out.linear.len(), out.angular.len()];
         if let Some(forcing) = &forcing {
-            for (kind, (resource, loads)) in [(Resource::Forces, forcing.forces), (Resource::Torques, forcing.torques)].into_iter().enumerate() {
+            for (kind, (resource, loads)) in
+                [(Resource::Forces, forcing.forces), (Resource::Torques, forcing.torques)].into_iter().enumerate()
+            {
                 counts[kind] = loads.len();
                 self.staging.resize(3 * loads.len() * layout.real, 0);
                 let targets = self.staging.chunks_exact_mut(layout.real);
-                loads.as_flattened().iter().zip(targets).for_each(|(load, bytes)| write_real(load * forcing.scales[kind], bytes));
+                loads
+                    .as_flattened()
+                    .iter()
+                    .zip(targets)
+                    .for_each(|(load, bytes)| write_real(load * forcing.scales[kind], bytes));
                 self.pipelines.upload(resource, &self.staging);
             }
             self.schedule.solve(layout, self.sites, self.candidates);
         }
         self.schedule.sample(layout, self.sites);
         // The host applies the scales, which may be beyond f32.
-        let product = Product { sites: self.sites, counts, scales: [1.0; 4], noise: forcing.and_then(|forcing| forcing.noise) };
+        let product =
+            Product { sites: self.sites, counts, scales: [1.0; 4], noise: forcing.and_then(|forcing| forcing.noise) };
         self.pipelines.write_uniforms(&product, &self.schedule.dispatches);
     }
 
@@ -118,9 +133,13 @@ impl Gpu {
         encoder.copy_buffer_to_buffer(&buffers[&Resource::Angular], 0, &self.download, linear as u64, angular as u64);
         device.queue.submit([encoder.finish()]);
         device.read(&self.download, linear + angular, |bytes| {
-            for ((vectors, bytes), scale) in [(&mut out.linear, bytes), (&mut out.angular, &bytes[linear..])].into_iter().zip(scales) {
+            for ((vectors, bytes), scale) in
+                [(&mut out.linear, bytes), (&mut out.angular, &bytes[linear..])].into_iter().zip(scales)
+            {
                 let values = vectors.as_flattened_mut().iter_mut();
-                values.zip(bytes.chunks_exact(layout.real)).for_each(|(value, bytes)| *value = read_real(bytes) * scale);
+                values
+                    .zip(bytes.chunks_exact(layout.real))
+                    .for_each(|(value, bytes)| *value = read_real(bytes) * scale);
             }
         })?;
         self.is_sorted = true;
@@ -135,7 +154,12 @@ fn download_buffer(device: &Device, bytes: usize) -> wgpu::Buffer {
 /// `Site` in the shaders.
 pub(super) fn write_site(place: Place, shrink: f64, index: usize, bytes: &mut [u8]) {
     let real = bytes.len() / 8;
-    place.offset.into_iter().chain([shrink]).zip(bytes.chunks_exact_mut(real)).for_each(|(value, bytes)| write_real(value, bytes));
+    place
+        .offset
+        .into_iter()
+        .chain([shrink])
+        .zip(bytes.chunks_exact_mut(real))
+        .for_each(|(value, bytes)| write_real(value, bytes));
     let [x, y, z] = place.cell;
     bytes[4 * real..][..16].copy_from_slice(bytemuck::bytes_of(&[x, y, z, index as i32]));
 }

@@ -36,7 +36,8 @@ impl Limits {
     pub fn new(limits: &wgpu::Limits, is_software: bool) -> Self {
         Self {
             // Byte offsets within a shader are 32 bits wide.
-            binding_bytes: limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(i32::MAX as u64) as usize,
+            binding_bytes: limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(i32::MAX as u64)
+                as usize,
             workgroup_bytes: limits.max_compute_workgroup_storage_size as usize,
             storage_buffers: limits.max_storage_buffers_per_shader_stage as usize,
             groups_per_dispatch: limits.max_compute_workgroups_per_dimension as usize,
@@ -64,7 +65,12 @@ impl Workspace {
     fn fit(pitch: usize, element_bytes: usize, [wanted, most]: [usize; 2], limits: &Limits) -> Self {
         let fitting = |bytes: usize| bytes.min(limits.workgroup_bytes) / (pitch * element_bytes);
         let batch = fitting(MODEST_WORKGROUP_BYTES).min(most).max(fitting(usize::MAX).min(wanted));
-        Self { batch: if batch == 0 { wanted } else { 1 << batch.ilog2() }, pitch, element_bytes, is_global: batch == 0 }
+        Self {
+            batch: if batch == 0 { wanted } else { 1 << batch.ilog2() },
+            pitch,
+            element_bytes,
+            is_global: batch == 0,
+        }
     }
 
     /// Halves the batch until a thread's `iterations` for it are within the limit.
@@ -117,16 +123,29 @@ impl Layout {
             (tiles, slab_rows, slab_rows * slabs_in_tile, columns.div_ceil(tiles))
         };
         let most_tiles = limits.storage_buffers.saturating_sub(OTHER_BINDINGS).min(16);
-        let fits = |&(_, _, rows, columns): &(usize, usize, usize, usize)| rows * columns * 6 * nz * real <= limits.binding_bytes;
-        let Some((tiles, slab_rows, tile_rows, tile_columns)) = (1..=most_tiles).map(cut).find(fits).filter(|_| most_rows > 0 && band_columns > 0) else {
+        let fits = |&(_, _, rows, columns): &(usize, usize, usize, usize)| {
+            rows * columns * 6 * nz * real <= limits.binding_bytes
+        };
+        let Some((tiles, slab_rows, tile_rows, tile_columns)) =
+            (1..=most_tiles).map(cut).find(fits).filter(|_| most_rows > 0 && band_columns > 0)
+        else {
             let what = format!("a grid of {nx} x {ny} x {nz} ({})", Bytes(row_bytes as f64 * ny as f64));
-            return Err(too_large(what, format!("{} buffers of {} on this adapter", most_tiles * most_tiles, Bytes(limits.binding_bytes as f64))));
+            return Err(too_large(
+                what,
+                format!(
+                    "{} buffers of {} on this adapter",
+                    most_tiles * most_tiles,
+                    Bytes(limits.binding_bytes as f64)
+                ),
+            ));
         };
         let bands_of_tile = |first: usize| {
             let end = (first + tile_columns).min(columns);
             (first..end).step_by(band_columns).map(move |start| start..(start + band_columns).min(end))
         };
-        let fft_iterations = |length: usize| move |rows: usize| (rows * length).div_ceil(FFT_THREADS) * (2 + length.ilog2() as usize / 2);
+        let fft_iterations = |length: usize| {
+            move |rows: usize| (rows * length).div_ceil(FFT_THREADS) * (2 + length.ilog2() as usize / 2)
+        };
         let solve_iterations = |quads: usize| nz.div_ceil(solve_threads(quads) / quads) * (4 * nz + 40) + 2 * nz;
         let layout = Self {
             grid: grid.clone(),
@@ -143,7 +162,10 @@ impl Layout {
             solve: Workspace::fit(5 * nz, 4 * real, [4, 8], &limits).bounded(solve_iterations, &limits)?,
         };
         if layout.table_length() * real > limits.binding_bytes {
-            return Err(too_large(format!("the table for {nz} planes"), Bytes(limits.binding_bytes as f64).to_string()));
+            return Err(too_large(
+                format!("the table for {nz} planes"),
+                Bytes(limits.binding_bytes as f64).to_string(),
+            ));
         }
         Ok(layout)
     }
@@ -164,7 +186,11 @@ impl Layout {
     /// Periodic or wall images to each side that a weight sums over.
     pub(super) fn images(&self, axis: usize) -> usize {
         let points = self.grid.points[axis];
-        if self.grid.is_uniform(axis) { (self.farthest(axis) + points / 2) / points } else { self.grid.image_periods() as usize }
+        if self.grid.is_uniform(axis) {
+            (self.farthest(axis) + points / 2) / points
+        } else {
+            self.grid.image_periods() as usize
+        }
     }
 
     fn weight_iterations(&self) -> usize {
@@ -183,7 +209,9 @@ impl Layout {
 
     /// Chunks of eight points that cover the widest stencil.
     pub(super) fn chunks(&self) -> [usize; 3] {
-        let widest = |axis: usize| if self.grid.is_uniform(axis) { 2 * self.farthest(axis) + 1 } else { self.grid.widest_stencil(axis) + 1 };
+        let widest = |axis: usize| {
+            if self.grid.is_uniform(axis) { 2 * self.farthest(axis) + 1 } else { self.grid.widest_stencil(axis) + 1 }
+        };
         [0, 1, 2].map(|axis| widest(axis).min(self.grid.points[axis]).div_ceil(8))
     }
 
@@ -220,13 +248,17 @@ impl Layout {
     }
 
     pub(super) fn scratch_bytes(&self) -> usize {
-        let needed = |space: &Workspace| if space.is_global { self.groups_per_dispatch(Some(space)) * space.bytes() } else { 0 };
+        let needed =
+            |space: &Workspace| if space.is_global { self.groups_per_dispatch(Some(space)) * space.bytes() } else { 0 };
         [&self.fft_x, &self.fft_y, &self.solve].map(needed).into_iter().max().unwrap_or(0)
     }
 
     pub(super) fn groups_per_dispatch(&self, space: Option<&Workspace>) -> usize {
         let scratch = SCRATCH_BYTES.min(self.limits.binding_bytes).min(self.slab_bytes());
-        space.filter(|space| space.is_global).map_or(usize::MAX, |space| (scratch / space.bytes()).max(1)).min(self.limits.groups_per_dispatch)
+        space
+            .filter(|space| space.is_global)
+            .map_or(usize::MAX, |space| (scratch / space.bytes()).max(1))
+            .min(self.limits.groups_per_dispatch)
     }
 
     /// The size of `Site` in the shaders.
@@ -243,7 +275,12 @@ impl Layout {
     pub fn memory(&self) -> f64 {
         let [columns, bins] = [self.grid.points[0] / 2, self.bins()[0] * self.bins()[1]];
         let tiles = self.tiles * self.tiles * self.tile_bytes();
-        (tiles + self.slab_bytes() + columns * self.factor_bytes() + self.scratch_bytes() + self.table_length() * self.real + 4 * bins) as f64
+        (tiles
+            + self.slab_bytes()
+            + columns * self.factor_bytes()
+            + self.scratch_bytes()
+            + self.table_length() * self.real
+            + 4 * bins) as f64
     }
 }
 

@@ -10,6 +10,8 @@ mod pipelines;
 mod schedule;
 mod source;
 mod tables;
+#[cfg(test)]
+mod tests;
 mod timer;
 
 pub use device::{Adapter, adapters};

@@ -30,7 +30,8 @@ impl Product {
     pub fn bytes(&self, real: usize) -> [u8; PRODUCT_BYTES] {
         let mut bytes = [0; PRODUCT_BYTES];
         let [forces, torques, linear, angular] = self.counts.map(|count| count as u32);
-        let words = [self.noise.map_or([0; 4], |noise| noise.draws.words()), [self.sites as u32, forces, torques, linear]];
+        let words =
+            [self.noise.map_or([0; 4], |noise| noise.draws.words()), [self.sites as u32, forces, torques, linear]];
         bytes[..32].copy_from_slice(bytemuck::cast_slice(&words));
         let reals = self.scales.into_iter().chain([self.noise.map_or(0.0, |noise| noise.amplitude)]);
         reals.zip(bytes[32..].chunks_exact_mut(real)).for_each(|(value, bytes)| write_real(value, bytes));
@@ -57,15 +58,30 @@ pub(super) struct Pipelines {
 impl Pipelines {
     /// Compiles `modules`, and allocates and fills all that does not depend on the particles.
     pub fn new(device: Device, layout: Layout, modules: &[Module]) -> Self {
-        let uniform_layout = bind_group_layout(&device, [(BufferBindingType::Uniform, true), (BufferBindingType::Uniform, false)]);
+        let uniform_layout =
+            bind_group_layout(&device, [(BufferBindingType::Uniform, true), (BufferBindingType::Uniform, false)]);
         let (buffers, programs, storage_layouts, storage_groups, uniform_bytes) = Default::default();
-        let mut this = Self { device, layout, buffers, capacity: 0, programs, storage_layouts, storage_groups, uniform_layout, uniforms: None, uniform_bytes };
+        let mut this = Self {
+            device,
+            layout,
+            buffers,
+            capacity: 0,
+            programs,
+            storage_layouts,
+            storage_groups,
+            uniform_layout,
+            uniforms: None,
+            uniform_bytes,
+        };
         modules.iter().for_each(|&module| this.compile(module));
 
         let layout = this.layout.clone();
         let operator = Operator::new(&layout.grid);
         let mut shared = vec![0; layout.table_length() * layout.real];
-        tables::shared(&layout, &operator).into_iter().zip(shared.chunks_exact_mut(layout.real)).for_each(|(value, bytes)| write_real(value, bytes));
+        tables::shared(&layout, &operator)
+            .into_iter()
+            .zip(shared.chunks_exact_mut(layout.real))
+            .for_each(|(value, bytes)| write_real(value, bytes));
         this.allocate_with(Resource::Tables, &shared);
         for (index, band) in layout.bands.iter().enumerate() {
             this.allocate_with(Resource::Factors(index), &tables::factors(&layout, &operator, band.clone()));
@@ -83,17 +99,27 @@ impl Pipelines {
         let (device, label) = (&self.device.device, format!("{module:?}"));
         let source = wgpu::ShaderSource::Wgsl(module.source(&self.layout).into());
         let shader = device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(&label), source });
-        let kinds = module.bindings(&self.layout, 0).into_iter().map(|(_, is_written)| (BufferBindingType::Storage { read_only: !is_written }, false));
+        let kinds = module
+            .bindings(&self.layout, 0)
+            .into_iter()
+            .map(|(_, is_written)| (BufferBindingType::Storage { read_only: !is_written }, false));
         let storage_layout = bind_group_layout(&self.device, kinds);
         let bind_group_layouts = &[Some(&self.uniform_layout), Some(&storage_layout)];
-        let layout = device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor { label: Some(&label), bind_group_layouts, immediate_size: 0 });
+        let layout = device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+            label: Some(&label),
+            bind_group_layouts,
+            immediate_size: 0,
+        });
         for &entry_point in module.entry_points() {
             let program = device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
                 label: Some(entry_point),
                 layout: Some(&layout),
                 module: &shader,
                 entry_point: Some(entry_point),
-                compilation_options: wgpu::PipelineCompilationOptions { zero_initialize_workgroup_memory: false, ..Default::default() },
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    zero_initialize_workgroup_memory: false,
+                    ..Default::default()
+                },
                 cache: None,
             });
             self.programs.insert(entry_point, program);
@@ -135,7 +161,10 @@ impl Pipelines {
     pub fn bind(&mut self) {
         for (module, layout) in &self.storage_layouts {
             for part in 0..module.parts(&self.layout) {
-                let resources = module.bindings(&self.layout, part).into_iter().map(|(resource, _)| self.buffers[&resource].as_entire_binding());
+                let resources = module
+                    .bindings(&self.layout, part)
+                    .into_iter()
+                    .map(|(resource, _)| self.buffers[&resource].as_entire_binding());
                 self.storage_groups.insert((*module, part), bind_group(&self.device, layout, resources));
             }
         }
@@ -151,8 +180,15 @@ impl Pipelines {
         }
         self.uniforms.take_if(|(buffer, _)| buffer.size() < bytes.len() as u64);
         let (buffer, _) = self.uniforms.get_or_insert_with(|| {
-            let buffer = self.device.buffer("uniforms", 2 * bytes.len(), BufferUsages::UNIFORM | BufferUsages::COPY_DST);
-            let part = |size: usize| BindingResource::Buffer(wgpu::BufferBinding { buffer: &buffer, offset: 0, size: (size as u64).try_into().ok() });
+            let buffer =
+                self.device.buffer("uniforms", 2 * bytes.len(), BufferUsages::UNIFORM | BufferUsages::COPY_DST);
+            let part = |size: usize| {
+                BindingResource::Buffer(wgpu::BufferBinding {
+                    buffer: &buffer,
+                    offset: 0,
+                    size: (size as u64).try_into().ok(),
+                })
+            };
             let group = bind_group(&self.device, &self.uniform_layout, [part(16), part(PRODUCT_BYTES)]);
             (buffer, group)
         });
@@ -160,11 +196,22 @@ impl Pipelines {
     }
 
     /// Records one pass. `first` is the place of its first dispatch among the uniforms.
-    pub fn record(&self, encoder: &mut wgpu::CommandEncoder, first: usize, dispatches: &[Dispatch], timestamp_writes: Option<wgpu::ComputePassTimestampWrites>) {
-        let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: Some("stokeslab"), timestamp_writes });
+    pub fn record(
+        &self,
+        encoder: &mut wgpu::CommandEncoder,
+        first: usize,
+        dispatches: &[Dispatch],
+        timestamp_writes: Option<wgpu::ComputePassTimestampWrites>,
+    ) {
+        let mut pass =
+            encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: Some("stokeslab"), timestamp_writes });
         for (index, dispatch) in dispatches.iter().enumerate() {
             pass.set_pipeline(&self.programs[dispatch.entry_point]);
-            pass.set_bind_group(0, self.uniforms.as_ref().map(|(_, group)| group), &[((1 + first + index) * STEP_STRIDE) as u32]);
+            pass.set_bind_group(
+                0,
+                self.uniforms.as_ref().map(|(_, group)| group),
+                &[((1 + first + index) * STEP_STRIDE) as u32],
+            );
             pass.set_bind_group(1, &self.storage_groups[&(dispatch.module, dispatch.part)], &[]);
             pass.dispatch_workgroups(dispatch.groups, 1, 1);
         }
@@ -172,7 +219,10 @@ impl Pipelines {
 }
 
 /// Each binding is a kind of buffer, and whether it has a dynamic offset.
-fn bind_group_layout(device: &Device, bindings: impl IntoIterator<Item = (BufferBindingType, bool)>) -> BindGroupLayout {
+fn bind_group_layout(
+    device: &Device,
+    bindings: impl IntoIterator<Item = (BufferBindingType, bool)>,
+) -> BindGroupLayout {
     let entry = |((ty, has_dynamic_offset), binding)| wgpu::BindGroupLayoutEntry {
         binding,
         visibility: wgpu::ShaderStages::COMPUTE,
@@ -183,7 +233,12 @@ fn bind_group_layout(device: &Device, bindings: impl IntoIterator<Item = (Buffer
     device.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries })
 }
 
-fn bind_group<'a>(device: &Device, layout: &BindGroupLayout, resources: impl IntoIterator<Item = BindingResource<'a>>) -> BindGroup {
-    let entries: Vec<_> = resources.into_iter().zip(0..).map(|(resource, binding)| wgpu::BindGroupEntry { binding, resource }).collect();
+fn bind_group<'a>(
+    device: &Device,
+    layout: &BindGroupLayout,
+    resources: impl IntoIterator<Item = BindingResource<'a>>,
+) -> BindGroup {
+    let entries: Vec<_> =
+        resources.into_iter().zip(0..).map(|(resource, binding)| wgpu::BindGroupEntry { binding, resource }).collect();
     device.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries: &entries })
 }

@@ -41,16 +41,35 @@ impl Schedule {
     }
 
     /// Adds `groups` workgroups, in as many dispatches as the limits demand.
-    fn push(&mut self, layout: &Layout, (module, entry_point, part): (Module, &'static str, usize), groups: usize, arguments: [usize; 3], bytes: usize) {
+    fn push(
+        &mut self,
+        layout: &Layout,
+        (module, entry_point, part): (Module, &'static str, usize),
+        groups: usize,
+        arguments: [usize; 3],
+        bytes: usize,
+    ) {
         let most = layout.groups_per_dispatch(module.workspace(layout));
         let [a, b, c] = arguments.map(|argument| argument as u32);
-        let dispatch = |first: usize| Dispatch { module, entry_point, part, step: [first as u32, a, b, c], groups: most.min(groups - first) as u32 };
+        let dispatch = |first: usize| Dispatch {
+            module,
+            entry_point,
+            part,
+            step: [first as u32, a, b, c],
+            groups: most.min(groups - first) as u32,
+        };
         self.dispatches.extend((0..groups).step_by(most).map(dispatch));
         self.traffic += bytes as f64;
     }
 
     pub fn locate(&mut self, layout: &Layout, sites: usize) {
-        self.push(layout, (Module::Locate, "locate", 0), sites.div_ceil(256), [0; 3], sites * (3 * layout.real + layout.site_bytes()));
+        self.push(
+            layout,
+            (Module::Locate, "locate", 0),
+            sites.div_ceil(256),
+            [0; 3],
+            sites * (3 * layout.real + layout.site_bytes()),
+        );
     }
 
     pub fn sort(&mut self, layout: &Layout, sites: usize) {
@@ -58,7 +77,11 @@ impl Schedule {
         let digits = bins.next_power_of_two().ilog2().div_ceil(8) as usize;
         self.push(layout, (Module::Bin, "label", 0), sites.div_ceil(256), [0; 3], sites * (layout.site_bytes() + 8));
         for digit in 0..digits {
-            for (entry_point, groups, bytes) in [("count_digits", blocks, 8 * sites), ("scan_blocks", 256, 4096 * blocks), ("scatter", blocks, 16 * sites)] {
+            for (entry_point, groups, bytes) in [
+                ("count_digits", blocks, 8 * sites),
+                ("scan_blocks", 256, 4096 * blocks),
+                ("scatter", blocks, 16 * sites),
+            ] {
                 self.push(layout, (Module::Bin, entry_point, digit % 2), groups, [8 * digit, 0, 0], bytes);
             }
         }
@@ -74,7 +97,13 @@ impl Schedule {
             // Passes after the first touch only the tiles of a dense cluster, and so few bytes.
             let bytes = layout.fields() * nx * rows * layout.real + particle_bytes(layout, sites) * rows / ny;
             for pass in 0..candidates.div_ceil(layout.candidates_per_pass()).max(1) {
-                self.push(layout, (Module::Spread, "spread", 0), tiles, [first_row, pass, 0], if pass == 0 { bytes } else { 0 });
+                self.push(
+                    layout,
+                    (Module::Spread, "spread", 0),
+                    tiles,
+                    [first_row, pass, 0],
+                    if pass == 0 { bytes } else { 0 },
+                );
             }
             self.transform_x(layout, "forward_x", first_row, rows);
         }
@@ -84,7 +113,13 @@ impl Schedule {
         let passes = if layout.solve.is_global { 2 + 7 } else { 2 };
         for (part, band) in layout.bands.iter().enumerate() {
             let bytes = band.len() * (passes * column_bytes + layout.factor_bytes());
-            self.push(layout, (Module::Solve, "solve", part), band.len() * (ny / 2).div_ceil(layout.solve.batch), [band.start, 0, 0], bytes);
+            self.push(
+                layout,
+                (Module::Solve, "solve", part),
+                band.len() * (ny / 2).div_ceil(layout.solve.batch),
+                [band.start, 0, 0],
+                bytes,
+            );
         }
         self.transform_y(layout, "inverse_y");
     }
@@ -94,11 +129,19 @@ impl Schedule {
         let ([nx, ny, _], chunks) = (layout.grid.points, layout.chunks().iter().product());
         for (first_row, rows) in slabs(layout) {
             self.transform_x(layout, "inverse_x", first_row, rows);
-            let own = (particle_bytes(layout, sites) - sites * layout.site_bytes()) * if first_row == 0 { ny } else { 2 * rows } / ny;
+            let own = (particle_bytes(layout, sites) - sites * layout.site_bytes())
+                * if first_row == 0 { ny } else { 2 * rows }
+                / ny;
             let bytes = layout.fields() * nx * rows * layout.real + sites * layout.site_bytes() + own;
             for first in (0..chunks).step_by(layout.chunks_per_pass()) {
                 let end = (first + layout.chunks_per_pass()).min(chunks);
-                self.push(layout, (Module::Interpolate, "interpolate", 0), sites.div_ceil(8), [first_row, first, end], bytes);
+                self.push(
+                    layout,
+                    (Module::Interpolate, "interpolate", 0),
+                    sites.div_ceil(8),
+                    [first_row, first, end],
+                    bytes,
+                );
             }
         }
     }
@@ -107,7 +150,13 @@ impl Schedule {
         let nx = layout.grid.points[0];
         let bytes = layout.fields() * rows * nx * layout.real * transform_passes(layout.fft_x.is_global, nx / 2);
         let groups = layout.fields() * rows.div_ceil(layout.fft_x.batch);
-        self.push(layout, (Module::FftX, entry_point, first_row / layout.tile_rows), groups, [first_row % layout.tile_rows, rows, 0], bytes);
+        self.push(
+            layout,
+            (Module::FftX, entry_point, first_row / layout.tile_rows),
+            groups,
+            [first_row % layout.tile_rows, rows, 0],
+            bytes,
+        );
     }
 
     fn transform_y(&mut self, layout: &Layout, entry_point: &'static str) {
@@ -115,7 +164,13 @@ impl Schedule {
         for (part, first) in (0..nx / 2).step_by(layout.tile_columns).enumerate() {
             let rows = layout.tile_columns.min(nx / 2 - first) * layout.fields();
             let bytes = rows * ny * 2 * layout.real * transform_passes(layout.fft_y.is_global, ny);
-            self.push(layout, (Module::FftY, entry_point, part), rows.div_ceil(layout.fft_y.batch), [rows, 0, 0], bytes);
+            self.push(
+                layout,
+                (Module::FftY, entry_point, part),
+                rows.div_ceil(layout.fft_y.batch),
+                [rows, 0, 0],
+                bytes,
+            );
         }
     }
 }

@@ -43,7 +43,8 @@ macro_rules! wgsl {
 }
 
 impl Module {
-    pub const ALL: [Self; 7] = [Self::Locate, Self::Bin, Self::Spread, Self::FftX, Self::FftY, Self::Solve, Self::Interpolate];
+    pub const ALL: [Self; 7] =
+        [Self::Locate, Self::Bin, Self::Spread, Self::FftX, Self::FftY, Self::Solve, Self::Interpolate];
 
     pub fn entry_points(self) -> &'static [&'static str] {
         match self {
@@ -71,15 +72,36 @@ impl Module {
     pub fn bindings(self, layout: &Layout, part: usize) -> Vec<(Resource, bool)> {
         use Resource::*;
         let with_tiles = |others: &[(Resource, bool)], tile: &dyn Fn(usize) -> Resource| {
-            [(Tables, false), (Scratch, true)].iter().chain(others).copied().chain((0..layout.tiles).map(|i| (tile(i), true))).collect()
+            [(Tables, false), (Scratch, true)]
+                .iter()
+                .chain(others)
+                .copied()
+                .chain((0..layout.tiles).map(|i| (tile(i), true)))
+                .collect()
         };
         match self {
             Self::Locate => vec![(Positions, false), (Radii, false), (Sites, true), (Status, true)],
-            Self::Bin => vec![(Sites, false), (Pairs(part), true), (Pairs(1 - part), true), (Counts, true), (Sorted, true), (BinStarts, true)],
-            Self::Spread => vec![(Tables, false), (Sorted, false), (BinStarts, false), (Forces, false), (Torques, false), (Slab, true)],
+            Self::Bin => vec![
+                (Sites, false),
+                (Pairs(part), true),
+                (Pairs(1 - part), true),
+                (Counts, true),
+                (Sorted, true),
+                (BinStarts, true),
+            ],
+            Self::Spread => vec![
+                (Tables, false),
+                (Sorted, false),
+                (BinStarts, false),
+                (Forces, false),
+                (Torques, false),
+                (Slab, true),
+            ],
             Self::FftX => with_tiles(&[(Slab, true)], &|i| Tile(part, i)),
             Self::FftY => with_tiles(&[], &|i| Tile(i, part)),
-            Self::Solve => with_tiles(&[(Factors(part), false)], &|i| Tile(i, layout.bands[part].start / layout.tile_columns)),
+            Self::Solve => {
+                with_tiles(&[(Factors(part), false)], &|i| Tile(i, layout.bands[part].start / layout.tile_columns))
+            }
             Self::Interpolate => vec![(Tables, false), (Sorted, false), (Slab, false), (Linear, true), (Angular, true)],
         }
     }
@@ -111,7 +133,12 @@ impl Module {
             Self::FftY => text.transform(layout, &layout.fft_y, layout.grid.points[1], &starts[2..4], 2),
             Self::Solve => {
                 let (quads, factors) = (layout.solve.batch, crate::operator::factor::length(layout.grid.points[2] / 2));
-                text.counts(&[("QUADS", quads), ("THREADS", solve_threads(quads)), ("FACTOR_LENGTH", factors), ("TRANSFORMS", starts[8])]);
+                text.counts(&[
+                    ("QUADS", quads),
+                    ("THREADS", solve_threads(quads)),
+                    ("FACTOR_LENGTH", factors),
+                    ("TRANSFORMS", starts[8]),
+                ]);
                 text.workspace(&layout.solve, "quad");
                 text.tiles(layout.tiles, 3);
             }
@@ -150,7 +177,13 @@ impl Text {
 
     fn grid_constants(&mut self, layout: &Layout) {
         let [nx, ny, nz] = layout.grid.points;
-        self.counts(&[("NX", nx), ("NY", ny), ("NZ", nz), ("Z_CELLS", layout.grid.cells(2)), ("SLAB_ROWS", layout.slab_rows)]);
+        self.counts(&[
+            ("NX", nx),
+            ("NY", ny),
+            ("NZ", nz),
+            ("Z_CELLS", layout.grid.cells(2)),
+            ("SLAB_ROWS", layout.slab_rows),
+        ]);
         self.counts(&[("TILE_ROWS", layout.tile_rows), ("TILE_COLUMNS", layout.tile_columns)]);
         self.counts(&[("SORT_BLOCK", SORT_BLOCK), ("BIN_CELLS", BIN_CELLS)]);
         self.constant("BINS", "u32", &layout.bins());
@@ -161,7 +194,12 @@ impl Text {
         let grid = &layout.grid;
         self.constant("BOX", "real", &grid.domain.box_size());
         self.constant("Z_RANGE", "real", &grid.domain.z_range());
-        for (name, value) in [("UNIT", grid.unit), ("LARGEST_RADIUS", grid.largest_radius), ("PADDING_BELOW", grid.padding_below), ("EXTENT_Z", grid.extent[2])] {
+        for (name, value) in [
+            ("UNIT", grid.unit),
+            ("LARGEST_RADIUS", grid.largest_radius),
+            ("PADDING_BELOW", grid.padding_below),
+            ("EXTENT_Z", grid.extent[2]),
+        ] {
             self.constant(name, "real", &[value]);
         }
     }
@@ -171,7 +209,12 @@ impl Text {
         let (force, torque) = (grid.blob.force, grid.blob.torque.unwrap_or(grid.blob.force));
         let numbers = |shape: Shape| [1.0 / shape.half_width, shape.decay, shape.peak, shape.half_slope()];
         let [below, above] = grid.domain.geometry().walls();
-        for (name, flag) in [("IS_GAUSSIAN", force.is_gaussian), ("HAS_TORQUES", grid.has_torques()), ("WALL_BELOW", below), ("WALL_ABOVE", above)] {
+        for (name, flag) in [
+            ("IS_GAUSSIAN", force.is_gaussian),
+            ("HAS_TORQUES", grid.has_torques()),
+            ("WALL_BELOW", below),
+            ("WALL_ABOVE", above),
+        ] {
             self.constant(name, "bool", &[flag]);
         }
         self.constant("FORCE_SHAPE", "real", &numbers(force));
@@ -213,14 +256,22 @@ impl Text {
     /// WebGPU has no arrays of buffers, so a switch picks the tile.
     fn tiles(&mut self, count: usize, first_binding: usize) {
         for tile in 0..count {
-            self.line(format!("@group(1) @binding({}) var<storage, read_write> tile{tile}: array<complex>;", first_binding + tile));
+            self.line(format!(
+                "@group(1) @binding({}) var<storage, read_write> tile{tile}: array<complex>;",
+                first_binding + tile
+            ));
         }
         let switch = |action: &dyn Fn(usize) -> String| {
             let cases: String = (1..count).map(|tile| format!("case {tile}u {{ {} }} ", action(tile))).collect();
             format!("switch tile {{ {cases}default {{ {} }} }}", action(0))
         };
-        let (load, store) = (switch(&|tile| format!("value = tile{tile}[index];")), switch(&|tile| format!("tile{tile}[index] = value;")));
-        self.line(format!("fn load_tile(tile: u32, index: u32) -> complex {{ var value: complex; {load} return value; }}"));
+        let (load, store) = (
+            switch(&|tile| format!("value = tile{tile}[index];")),
+            switch(&|tile| format!("tile{tile}[index] = value;")),
+        );
+        self.line(format!(
+            "fn load_tile(tile: u32, index: u32) -> complex {{ var value: complex; {load} return value; }}"
+        ));
         self.line(format!("fn store_tile(tile: u32, index: u32, value: complex) {{ {store} }}"));
     }
 }

@@ -16,8 +16,12 @@ pub(super) fn shared(layout: &Layout, operator: &Operator) -> Vec<f64> {
     }
     table.extend((0..nx / 2).map(|k| real_twiddle(k, nx)).flat_map(|t| [t.re, t.im]));
     let nodes = &operator.nodes;
-    table.extend(nodes.cells.iter().chain(&nodes.offsets).copied().chain(nodes.below.iter().map(|&count| f64::from(count))));
-    table.extend(operator.transforms.iter().flat_map(|matrix| matrix.col_iter()).flat_map(|column| column.iter().copied()));
+    table.extend(
+        nodes.cells.iter().chain(&nodes.offsets).copied().chain(nodes.below.iter().map(|&count| f64::from(count))),
+    );
+    table.extend(
+        operator.transforms.iter().flat_map(|matrix| matrix.col_iter()).flat_map(|column| column.iter().copied()),
+    );
     table
 }
 
@@ -51,10 +55,18 @@ pub(super) fn factors(layout: &Layout, operator: &Operator, band: Range<usize>) 
 /// Writes an f32 or an f64, whichever fills `bytes`.
 #[inline]
 pub(super) fn write_real(value: f64, bytes: &mut [u8]) {
-    if bytes.len() == 4 { bytes.copy_from_slice(&(value as f32).to_ne_bytes()) } else { bytes.copy_from_slice(&value.to_ne_bytes()) }
+    if bytes.len() == 4 {
+        bytes.copy_from_slice(&(value as f32).to_ne_bytes())
+    } else {
+        bytes.copy_from_slice(&value.to_ne_bytes())
+    }
 }
 
 #[inline]
 pub(super) fn read_real(bytes: &[u8]) -> f64 {
-    if bytes.len() == 4 { f64::from(bytemuck::pod_read_unaligned::<f32>(bytes)) } else { bytemuck::pod_read_unaligned(bytes) }
+    if bytes.len() == 4 {
+        f64::from(bytemuck::pod_read_unaligned::<f32>(bytes))
+    } else {
+        bytemuck::pod_read_unaligned(bytes)
+    }
 }

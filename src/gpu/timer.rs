@@ -21,12 +21,21 @@ pub(super) struct Timer {
 
 impl Timer {
     pub fn new(device: &Device) -> Option<Self> {
-        let descriptor = wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 * MOST_PASSES as u32 };
+        let descriptor =
+            wgpu::QuerySetDescriptor { label: None, ty: wgpu::QueryType::Timestamp, count: 2 * MOST_PASSES as u32 };
         let create = || {
             Ok(Self {
                 queries: device.device.create_query_set(&descriptor),
-                resolved: device.buffer("timestamps", 16 * MOST_PASSES, BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC),
-                download: device.buffer("timestamps", 16 * MOST_PASSES, BufferUsages::MAP_READ | BufferUsages::COPY_DST),
+                resolved: device.buffer(
+                    "timestamps",
+                    16 * MOST_PASSES,
+                    BufferUsages::QUERY_RESOLVE | BufferUsages::COPY_SRC,
+                ),
+                download: device.buffer(
+                    "timestamps",
+                    16 * MOST_PASSES,
+                    BufferUsages::MAP_READ | BufferUsages::COPY_DST,
+                ),
                 stages: Vec::new(),
                 seconds: Some([0.0; STAGES.len()]),
             })
@@ -42,7 +51,11 @@ impl Timer {
             let start = 2 * self.stages.len() as u32;
             let writes = (self.stages.len() < MOST_PASSES).then(|| {
                 self.stages.push(run[0].stage());
-                wgpu::ComputePassTimestampWrites { query_set: &self.queries, beginning_of_pass_write_index: Some(start), end_of_pass_write_index: Some(start + 1) }
+                wgpu::ComputePassTimestampWrites {
+                    query_set: &self.queries,
+                    beginning_of_pass_write_index: Some(start),
+                    end_of_pass_write_index: Some(start + 1),
+                }
             });
             self.seconds = self.seconds.filter(|_| writes.is_some());
             pipelines.record(encoder, first, run, writes);

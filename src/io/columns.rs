@@ -6,7 +6,8 @@ use super::{MAX_PARTICLES, Particles};
 use crate::Result;
 use std::ops::Range;
 
-const NAMES: [&str; 15] = ["x", "y", "z", "fx", "fy", "fz", "tx", "ty", "tz", "qw", "qx", "qy", "qz", "radius", "diameter"];
+const NAMES: [&str; 15] =
+    ["x", "y", "z", "fx", "fy", "fz", "tx", "ty", "tz", "qw", "qx", "qy", "qz", "radius", "diameter"];
 const POSITION: Range<usize> = 0..3;
 const FORCE: Range<usize> = 3..6;
 const TORQUE: Range<usize> = 6..9;
@@ -22,13 +23,22 @@ fn split_unit(name: &str) -> (&str, &str) {
 
 /// The place of a column's meaning in `NAMES`. Case and punctuation do not matter.
 pub(super) fn meaning(name: &str) -> Option<usize> {
-    let name: String = split_unit(name).0.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect();
-    let vectors: [(&[&str], usize); 3] = [(&["pos", "position"], 0), (&["force", "forces"], 3), (&["tq", "torque", "torques"], 6)];
+    let name: String =
+        split_unit(name).0.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect();
+    let vectors: [(&[&str], usize); 3] =
+        [(&["pos", "position"], 0), (&["force", "forces"], 3), (&["tq", "torque", "torques"], 6)];
     let spelled_out = |(words, first): &(&[&str], usize)| {
-        let is_named = |axis: &&str| [name.strip_suffix(axis), name.strip_prefix(axis)].into_iter().flatten().any(|word| words.contains(&word));
+        let is_named = |axis: &&str| {
+            [name.strip_suffix(axis), name.strip_prefix(axis)].into_iter().flatten().any(|word| words.contains(&word))
+        };
         NAMES[POSITION].iter().position(is_named).map(|axis| first + axis)
     };
-    let quaternion = || ["quatw", "quati", "quatj", "quatk"].iter().position(|&known| known == name).map(|part| ORIENTATION.start + part);
+    let quaternion = || {
+        ["quatw", "quati", "quatj", "quatk"]
+            .iter()
+            .position(|&known| known == name)
+            .map(|part| ORIENTATION.start + part)
+    };
     NAMES.iter().position(|&known| known == name).or_else(|| vectors.iter().find_map(spelled_out)).or_else(quaternion)
 }
 
@@ -55,11 +65,20 @@ impl Collector {
                 return Err(format!("there is no column {}; give all of {}", NAMES[missing], NAMES[group].join(", ")));
             }
         }
-        let is_length = |meaning: &Option<usize>| meaning.is_some_and(|slot| POSITION.contains(&slot) || slot >= RADIUS);
-        let units = names.iter().zip(&meanings).filter(|(_, meaning)| is_length(meaning)).map(|(name, _)| split_unit(name.as_ref()).1);
+        let is_length =
+            |meaning: &Option<usize>| meaning.is_some_and(|slot| POSITION.contains(&slot) || slot >= RADIUS);
+        let units = names
+            .iter()
+            .zip(&meanings)
+            .filter(|(_, meaning)| is_length(meaning))
+            .map(|(name, _)| split_unit(name.as_ref()).1);
         let units: Vec<_> = units.filter(|unit| !unit.is_empty()).collect();
         if let Some(other) = units.iter().find(|&unit| *unit != units[0]) {
-            return Err(format!("lengths are in both {} and {}; convert them to one unit", shown(units[0]), shown(other)));
+            return Err(format!(
+                "lengths are in both {} and {}; convert them to one unit",
+                shown(units[0]),
+                shown(other)
+            ));
         }
         let vectors = |group: Range<usize>| (count(group.start) > 0).then(Vec::new);
         let particles = Particles {
@@ -97,7 +116,9 @@ impl Collector {
         let expected = self.meanings.len();
         let miscount = || {
             let found = fields::collect(text, delimiter).len();
-            format!("the row has {found} field(s), but the file has {expected} columns; give every row the same columns")
+            format!(
+                "the row has {found} field(s), but the file has {expected} columns; give every row the same columns"
+            )
         };
         let (mut values, mut fields) = ([f64::NAN; NAMES.len()], fields::split(text, delimiter));
         for meaning in &self.meanings {
@@ -105,7 +126,11 @@ impl Collector {
             let Some(slot) = *meaning else { continue };
             let value = fields::number(field).ok_or_else(|| match field {
                 "" => format!("the cell of column {} is empty; fill it in", NAMES[slot]),
-                _ => format!("{} in column {} is not a number; correct it, or start the line with #", shown(field), NAMES[slot]),
+                _ => format!(
+                    "{} in column {} is not a number; correct it, or start the line with #",
+                    shown(field),
+                    NAMES[slot]
+                ),
             })?;
             values[slot] = checked(value, slot)?;
             self.marks.note(field, line);
@@ -153,7 +178,9 @@ fn checked(value: f64, slot: usize) -> Result<f64, String> {
 
 pub(super) fn check_count(count: u64) -> Result<usize, String> {
     if count > MAX_PARTICLES as u64 {
-        return Err(format!("{count} particles exceed the limit of {MAX_PARTICLES} in one file; use the library for more"));
+        return Err(format!(
+            "{count} particles exceed the limit of {MAX_PARTICLES} in one file; use the library for more"
+        ));
     }
     Ok(count as usize)
 }
@@ -163,6 +190,8 @@ pub(super) fn unnamed(count: usize) -> Result<&'static [&'static str], String> {
     match count {
         3 => Ok(&NAMES[POSITION]),
         ..3 => Err(format!("there are {count} column(s), but a particle needs x, y and z")),
-        _ => Err(format!("{count} columns have no names, so their meaning is unknown; name them in a header or with --columns, as in x,y,z,fx,fy,fz")),
+        _ => Err(format!(
+            "{count} columns have no names, so their meaning is unknown; name them in a header or with --columns, as in x,y,z,fx,fy,fz"
+        )),
     }
 }

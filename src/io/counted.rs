@@ -26,11 +26,16 @@ pub(super) fn detect(head: &[String], name: &str) -> Option<Kind> {
     let first = head.iter().position(|line| !is_filler(line))?;
     count_in(&head[first])?;
     let name = name.to_lowercase();
-    let has_element = |line: &String| !is_filler(line) && fields::split(line, None).next().is_some_and(|field| number(field).is_none());
+    let has_element = |line: &String| {
+        !is_filler(line) && fields::split(line, None).next().is_some_and(|field| number(field).is_none())
+    };
     let is_xyz = match name.rsplit_once('.').map(|(_, extension)| extension) {
         Some("xyz" | "extxyz") => true,
         Some("clones" | "vertex") => false,
-        _ => head.get(first + 2).is_some_and(has_element) || head.get(first + 1).is_some_and(|line| value_of("properties", line).is_some()),
+        _ => {
+            head.get(first + 2).is_some_and(has_element)
+                || head.get(first + 1).is_some_and(|line| value_of("properties", line).is_some())
+        }
     };
     Some(if is_xyz { Kind::Xyz } else { Kind::Bodies })
 }
@@ -40,16 +45,25 @@ fn next_count(lines: &mut Lines) -> Result<Option<usize>> {
     if !lines.advance_to_content()? {
         return Ok(None);
     }
-    let count = count_in(lines.text()).ok_or_else(|| lines.error("there are more rows than the count says; correct the count"))?;
+    let count = count_in(lines.text())
+        .ok_or_else(|| lines.error("there are more rows than the count says; correct the count"))?;
     check_count(count).map(Some).map_err(|problem| lines.error(problem))
 }
 
 /// Reads `count` rows. `start` sees the first one, and says what the columns are.
-pub(super) fn rows(lines: &mut Lines, count: usize, count_line: usize, start: impl Fn(&str) -> Result<(Collector, Delimiter), String>) -> Result<Particles> {
+pub(super) fn rows(
+    lines: &mut Lines,
+    count: usize,
+    count_line: usize,
+    start: impl Fn(&str) -> Result<(Collector, Delimiter), String>,
+) -> Result<Particles> {
     let mut table = None;
     for found in 0..count {
         if !lines.advance_to_content()? || count_in(lines.text()).is_some() || lines.text().starts_with("ITEM:") {
-            return Err(lines.error_at(count_line, format!("the count is {count}, but {found} row(s) follow; correct the count, or complete the file")));
+            return Err(lines.error_at(
+                count_line,
+                format!("the count is {count}, but {found} row(s) follow; correct the count, or complete the file"),
+            ));
         }
         let (collector, delimiter) = match &mut table {
             Some(table) => table,
@@ -100,20 +114,31 @@ pub(super) fn xyz_frame(reader: &Reader, lines: &mut Lines) -> Result<Option<Par
 /// The value of a key in the title of an extended XYZ frame.
 fn value_of<'a>(key: &str, title: &'a str) -> Option<&'a str> {
     let lower = title.to_ascii_lowercase();
-    let is_word_start = |&(start, _): &(usize, &str)| lower[..start].chars().next_back().is_none_or(char::is_whitespace);
-    let value = lower.match_indices(key).filter(is_word_start).find_map(|(start, _)| title[start + key.len()..].trim_start().strip_prefix('='))?;
+    let is_word_start =
+        |&(start, _): &(usize, &str)| lower[..start].chars().next_back().is_none_or(char::is_whitespace);
+    let value = lower
+        .match_indices(key)
+        .filter(is_word_start)
+        .find_map(|(start, _)| title[start + key.len()..].trim_start().strip_prefix('='))?;
     fields::split(value, None).next()
 }
 
 fn property_columns(properties: &str) -> Result<Vec<String>, String> {
     let mut names = Vec::new();
     for property in properties.split(':').collect::<Vec<_>>().chunks(3) {
-        let width = property.get(2).and_then(|width| width.parse::<u16>().ok()).filter(|&width| names.len() + usize::from(width) < 10_000);
-        match width.ok_or_else(|| format!("Properties={} is malformed; it must repeat name:type:columns", shown(properties)))? {
+        let width = property
+            .get(2)
+            .and_then(|width| width.parse::<u16>().ok())
+            .filter(|&width| names.len() + usize::from(width) < 10_000);
+        match width
+            .ok_or_else(|| format!("Properties={} is malformed; it must repeat name:type:columns", shown(properties)))?
+        {
             1 => names.push(property[0].to_string()),
             3 => names.extend(["x", "y", "z"].map(|axis| format!("{}.{axis}", property[0]))),
             // OVITO's order, with the scalar last.
-            4 if property[0].eq_ignore_ascii_case("orientation") => names.extend(["qx", "qy", "qz", "qw"].map(String::from)),
+            4 if property[0].eq_ignore_ascii_case("orientation") => {
+                names.extend(["qx", "qy", "qz", "qw"].map(String::from))
+            }
             width => names.extend((0..width).map(|_| String::new())),
         }
     }
@@ -122,8 +147,14 @@ fn property_columns(properties: &str) -> Result<Vec<String>, String> {
 
 fn lattice(title: &str) -> Result<Option<[[f64; 2]; 3]>, String> {
     let numbers = |key: &str, count: usize| {
-        let parse = |text| fields::split(text, None).map(number).collect::<Option<Vec<_>>>().filter(|numbers| numbers.len() == count);
-        value_of(key, title).map(|text| parse(text).ok_or_else(|| format!("the {key} {} is malformed; give {count} numbers", shown(text)))).transpose()
+        let parse = |text| {
+            fields::split(text, None).map(number).collect::<Option<Vec<_>>>().filter(|numbers| numbers.len() == count)
+        };
+        value_of(key, title)
+            .map(|text| {
+                parse(text).ok_or_else(|| format!("the {key} {} is malformed; give {count} numbers", shown(text)))
+            })
+            .transpose()
     };
     let Some(cell) = numbers("lattice", 9)? else { return Ok(None) };
     let size = cell.iter().fold(0.0, |size, entry| entry.abs().max(size));

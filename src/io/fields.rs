@@ -10,7 +10,10 @@ pub(super) const DELIMITERS: [Delimiter; 5] = [Some(b';'), Some(b'\t'), Some(b'|
 pub(super) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start();
     // A spreadsheet quotes a comment that holds its delimiter.
-    ["#", "%", "//", "!", "\"#"].into_iter().find_map(|mark| line.strip_prefix(mark)).map(|text| text.trim_start_matches(['#', '%']))
+    ["#", "%", "//", "!", "\"#"]
+        .into_iter()
+        .find_map(|mark| line.strip_prefix(mark))
+        .map(|text| text.trim_start_matches(['#', '%']))
 }
 
 /// An empty row or a comment.
@@ -83,7 +86,9 @@ impl DecimalMarks {
         match &self.first {
             [Some((first, point)), Some((second, comma))] => Some((
                 *first.max(second),
-                format!("{point:?} has a decimal point but {comma:?} a comma; use one decimal mark, and no thousands separators"),
+                format!(
+                    "{point:?} has a decimal point but {comma:?} a comma; use one decimal mark, and no thousands separators"
+                ),
             )),
             [None, Some((line, comma))] if !self.has_sure_comma && delimiter != Some(b';') => {
                 Some((*line, format!("the comma in {comma:?} could mark decimals or thousands; use a decimal point")))

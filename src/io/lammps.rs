@@ -15,7 +15,11 @@ fn item(line: &str) -> Option<&str> {
 }
 
 fn next_line(lines: &mut Lines) -> Result<()> {
-    if lines.advance_to_content()? { Ok(()) } else { Err(lines.error("the dump ends before its atoms; complete the file, or pick an earlier frame")) }
+    if lines.advance_to_content()? {
+        Ok(())
+    } else {
+        Err(lines.error("the dump ends before its atoms; complete the file, or pick an earlier frame"))
+    }
 }
 
 pub(super) fn frame(lines: &mut Lines) -> Result<Option<Particles>> {
@@ -24,9 +28,12 @@ pub(super) fn frame(lines: &mut Lines) -> Result<Option<Particles>> {
     }
     let (mut count, mut bounds) = (None, None);
     loop {
-        let title = item(lines.text()).ok_or_else(|| lines.error("there are more rows than NUMBER OF ATOMS says; correct the count"))?.to_string();
+        let title = item(lines.text())
+            .ok_or_else(|| lines.error("there are more rows than NUMBER OF ATOMS says; correct the count"))?
+            .to_string();
         if let Some(names) = title.strip_prefix("ATOMS") {
-            let count = count.ok_or_else(|| lines.error("ITEM: NUMBER OF ATOMS is missing before this line; add it"))?;
+            let count =
+                count.ok_or_else(|| lines.error("ITEM: NUMBER OF ATOMS is missing before this line; add it"))?;
             return atoms(lines, names, count, bounds).map(Some);
         }
         if title.starts_with("BOX BOUNDS") {
@@ -35,7 +42,11 @@ pub(super) fn frame(lines: &mut Lines) -> Result<Option<Particles>> {
             next_line(lines)?;
         }
         if title == "NUMBER OF ATOMS" {
-            let number = lines.text().trim().parse().map_err(|_| format!("{} is not a number of atoms; correct it", shown(lines.text())));
+            let number = lines
+                .text()
+                .trim()
+                .parse()
+                .map_err(|_| format!("{} is not a number of atoms; correct it", shown(lines.text())));
             count = Some((number.and_then(check_count).map_err(|problem| lines.error(problem))?, lines.number()));
         }
         next_line(lines)?;
@@ -51,12 +62,18 @@ fn axis_bounds(lines: &mut Lines) -> Result<[f64; 2]> {
     }
 }
 
-fn atoms(lines: &mut Lines, names: &str, (count, count_line): (usize, usize), bounds: Option<[[f64; 2]; 3]>) -> Result<Particles> {
+fn atoms(
+    lines: &mut Lines,
+    names: &str,
+    (count, count_line): (usize, usize),
+    bounds: Option<[[f64; 2]; 3]>,
+) -> Result<Particles> {
     let mut names: Vec<String> = names.split_whitespace().map(str::to_lowercase).collect();
     let mut is_scaled = [false; 3];
     for (axis, letter) in ["x", "y", "z"].into_iter().enumerate() {
         // Of plain, unwrapped and scaled coordinates, the first kind that the dump has.
-        let column = |suffix: &'static str| Some((names.iter().position(|name| *name == format!("{letter}{suffix}"))?, suffix));
+        let column =
+            |suffix: &'static str| Some((names.iter().position(|name| *name == format!("{letter}{suffix}"))?, suffix));
         if let Some((column, suffix)) = ["", "u", "s", "su"].into_iter().find_map(column) {
             names[column] = letter.to_string();
             is_scaled[axis] = suffix.starts_with('s');
@@ -69,7 +86,10 @@ fn atoms(lines: &mut Lines, names: &str, (count, count_line): (usize, usize), bo
     let mut particles = super::counted::rows(lines, count, count_line, |_| Ok((Collector::new(&names)?, None)))?;
     for (axis, [low, high]) in bounds.into_iter().flatten().enumerate().filter(|&(axis, _)| is_scaled[axis]) {
         // In this form 0 and 1 land exactly on the walls.
-        particles.positions.iter_mut().for_each(|position| position[axis] = low * (1.0 - position[axis]) + high * position[axis]);
+        particles
+            .positions
+            .iter_mut()
+            .for_each(|position| position[axis] = low * (1.0 - position[axis]) + high * position[axis]);
     }
     Ok(Particles { bounds, ..particles })
 }

@@ -25,8 +25,12 @@ impl<'a> Lines<'a> {
     /// `start` repeats the first bytes of `source`.
     pub fn new(name: &'a str, start: &[u8], source: impl Read + 'a) -> Result<Self> {
         let refusal = match start {
-            [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => Some("it is compressed, or a workbook; unpack it, or save it as CSV"),
-            [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => Some("it is binary or UTF-32; save it as UTF-8 text or .npy"),
+            [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => {
+                Some("it is compressed, or a workbook; unpack it, or save it as CSV")
+            }
+            [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => {
+                Some("it is binary or UTF-32; save it as UTF-8 text or .npy")
+            }
             _ => None,
         };
         if let Some(problem) = refusal {
@@ -38,9 +42,17 @@ impl<'a> Lines<'a> {
             [0, ..] => Some(encoding_rs::UTF_16BE),
             _ => None,
         };
-        let decoder = DecodeReaderBytesBuilder::new().encoding(encoding).utf8_passthru(true).strip_bom(true).build(source);
+        let decoder =
+            DecodeReaderBytesBuilder::new().encoding(encoding).utf8_passthru(true).strip_bom(true).build(source);
         let source = BufReader::with_capacity(1 << 16, Box::new(decoder) as Box<dyn Read>);
-        Ok(Self { name, source, pending: VecDeque::new(), current: String::new(), number: 0, after_carriage_return: false })
+        Ok(Self {
+            name,
+            source,
+            pending: VecDeque::new(),
+            current: String::new(),
+            number: 0,
+            after_carriage_return: false,
+        })
     }
 
     pub fn name(&self) -> &'a str {
@@ -98,7 +110,9 @@ impl<'a> Lines<'a> {
             let used = end.map_or(buffer.len(), |end| end + 1);
             self.source.consume(used);
             if bytes.len() > MAX_LINE_BYTES {
-                let problem = format!("the line is longer than the limit of {MAX_LINE_BYTES} bytes; give one particle on each line");
+                let problem = format!(
+                    "the line is longer than the limit of {MAX_LINE_BYTES} bytes; give one particle on each line"
+                );
                 return Err(self.error_at(self.number + self.pending.len() + 1, problem));
             }
             if is_complete {
@@ -106,9 +120,14 @@ impl<'a> Lines<'a> {
             }
         }
         // Legacy code pages differ only in letters, which no number has.
-        self.current = String::from_utf8(bytes).unwrap_or_else(|error| error.as_bytes().iter().map(|&byte| char::from(byte)).collect());
+        self.current = String::from_utf8(bytes)
+            .unwrap_or_else(|error| error.as_bytes().iter().map(|&byte| char::from(byte)).collect());
         if !self.current.is_ascii() || self.current.ends_with('\u{1a}') {
-            self.current = self.current.replace(['\u{feff}', '\u{200b}', '\u{1a}'], "").replace(['\u{a0}', '\u{202f}'], " ").replace('\u{2212}', "-");
+            self.current = self
+                .current
+                .replace(['\u{feff}', '\u{200b}', '\u{1a}'], "")
+                .replace(['\u{a0}', '\u{202f}'], " ")
+                .replace('\u{2212}', "-");
         }
         Ok(true)
     }

@@ -19,9 +19,9 @@ mod vtk;
 
 #[doc(hidden)]
 pub use output::{Destination, write_array, write_atomically};
+pub(crate) use output::{io_error, write_csv, write_rows};
 #[doc(hidden)]
 pub use vtk::write_vtk;
-pub(crate) use output::{io_error, write_csv, write_rows};
 
 use crate::{Error, Result};
 use lines::Lines;
@@ -57,7 +57,11 @@ impl Particles {
     /// Adds the file and line to an error about one of these particles.
     pub fn locate(&self, error: Error) -> Error {
         let Some(particle) = error.particle() else { return error };
-        Error::Format { file: self.file.clone(), line: self.lines.get(particle).map(|&line| line as usize), problem: error.to_string() }
+        Error::Format {
+            file: self.file.clone(),
+            line: self.lines.get(particle).map(|&line| line as usize),
+            problem: error.to_string(),
+        }
     }
 }
 
@@ -100,7 +104,11 @@ impl Reader {
         let mut start = Vec::new();
         source.by_ref().take(8).read_to_end(&mut start).map_err(io_error("read", Path::new(name)))?;
         let whole = start.as_slice().chain(source);
-        let particles = if start.starts_with(b"\x93NUMPY") { npy::read(self, name, whole)? } else { self.read_text(Lines::new(name, &start, whole)?)? };
+        let particles = if start.starts_with(b"\x93NUMPY") {
+            npy::read(self, name, whole)?
+        } else {
+            self.read_text(Lines::new(name, &start, whole)?)?
+        };
         Ok(Particles { file: name.to_string(), ..particles })
     }
 
@@ -120,7 +128,11 @@ impl Reader {
     }
 
     /// Holds no more frames than the choice needs, so a long trajectory takes little memory.
-    fn pick_frame(&self, lines: &mut Lines, mut next: impl FnMut(&mut Lines) -> Result<Option<Particles>>) -> Result<Particles> {
+    fn pick_frame(
+        &self,
+        lines: &mut Lines,
+        mut next: impl FnMut(&mut Lines) -> Result<Option<Particles>>,
+    ) -> Result<Particles> {
         let (mut kept, mut count) = (VecDeque::new(), 0);
         let keep = self.frame.map_or(1, |frame| frame.min(-1).unsigned_abs());
         while let Some(frame) = next(lines)? {
@@ -142,9 +154,16 @@ impl Reader {
 
     fn frame_index(&self, count: usize) -> Result<usize, String> {
         let Some(frame) = self.frame else {
-            return if count == 1 { Ok(0) } else { Err("it holds several frames; pick one with --frame (0 is the first, -1 the last)".into()) };
+            return if count == 1 {
+                Ok(0)
+            } else {
+                Err("it holds several frames; pick one with --frame (0 is the first, -1 the last)".into())
+            };
         };
-        let index = usize::try_from(if frame < 0 { frame + count as i64 } else { frame }).ok().filter(|&index| index < count);
-        index.ok_or_else(|| format!("it holds {count} frame(s), so there is no frame {frame}; 0 is the first and -1 the last"))
+        let index =
+            usize::try_from(if frame < 0 { frame + count as i64 } else { frame }).ok().filter(|&index| index < count);
+        index.ok_or_else(|| {
+            format!("it holds {count} frame(s), so there is no frame {frame}; 0 is the first and -1 the last")
+        })
     }
 }

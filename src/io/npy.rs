@@ -11,10 +11,13 @@ pub(super) fn read(reader: &Reader, name: &str, mut source: impl Read) -> Result
     // A view checks the header's shape against the bytes that exist, and allocates nothing.
     let mut bytes = Vec::new();
     source.read_to_end(&mut bytes).map_err(io_error("read", name.as_ref()))?;
-    let unreadable = |error: ViewNpyError| format!("the array cannot be read ({error}); save float32 or float64 with numpy.save");
+    let unreadable =
+        |error: ViewNpyError| format!("the array cannot be read ({error}); save float32 or float64 with numpy.save");
     let particles = match ArrayViewD::<f64>::view_npy(&bytes) {
         Ok(array) => collect(reader, array),
-        Err(ViewNpyError::WrongDescriptor(_)) => ArrayViewD::<f32>::view_npy(&bytes).map_err(unreadable).and_then(|array| collect(reader, array)),
+        Err(ViewNpyError::WrongDescriptor(_)) => {
+            ArrayViewD::<f32>::view_npy(&bytes).map_err(unreadable).and_then(|array| collect(reader, array))
+        }
         Err(error) => Err(unreadable(error)),
     };
     particles.map_err(|problem| Error::Format { file: name.into(), line: None, problem: problem.replace('\n', " ") })
@@ -30,12 +33,16 @@ fn collect<T: Copy + Into<f64>>(reader: &Reader, array: ArrayViewD<T>) -> Result
     check_count(rows.shape()[0] as u64)?;
     let width = rows.shape()[1];
     let mut collector = match &reader.columns {
-        Some(names) if names.len() != width => return Err(format!("{} columns are named, but the array has {width}; name them all", names.len())),
+        Some(names) if names.len() != width => {
+            return Err(format!("{} columns are named, but the array has {width}; name them all", names.len()));
+        }
         Some(names) => Collector::new(names)?,
         None => Collector::new(columns::unnamed(width)?)?,
     };
     for row in rows.rows() {
-        collector.push_numbers(row.iter().map(|&value| value.into())).map_err(|problem| format!("row {}: {problem}", collector.len()))?;
+        collector
+            .push_numbers(row.iter().map(|&value| value.into()))
+            .map_err(|problem| format!("row {}: {problem}", collector.len()))?;
     }
     Ok(collector.finish())
 }

@@ -58,14 +58,22 @@ impl Destination {
         }
         let mut writer = BufWriter::new(io::stdout().lock());
         match write(&mut writer).and_then(|()| writer.flush()) {
-            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(io_error("write", "standard output".as_ref())(error)),
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+                Err(io_error("write", "standard output".as_ref())(error))
+            }
             _ => Ok(()),
         }
     }
 
     /// Writes `.npy` if the name says so, and otherwise CSV under `header`, if that is not empty.
     pub fn write_table(&self, header: &[&str], table: ArrayView2<f64>) -> Result<()> {
-        self.write(|writer| if self.extension() == "npy" { write_array(writer, table.into_dyn()) } else { write_csv(writer, header, table.rows().into_iter().map(|row| row.into_iter().copied())) })
+        self.write(|writer| {
+            if self.extension() == "npy" {
+                write_array(writer, table.into_dyn())
+            } else {
+                write_csv(writer, header, table.rows().into_iter().map(|row| row.into_iter().copied()))
+            }
+        })
     }
 }
 
@@ -77,7 +85,11 @@ pub fn write_array(writer: &mut dyn Write, array: ArrayViewD<f64>) -> io::Result
     })
 }
 
-pub(crate) fn write_csv(writer: &mut dyn Write, header: &[&str], rows: impl IntoIterator<Item = impl IntoIterator<Item = f64>>) -> io::Result<()> {
+pub(crate) fn write_csv(
+    writer: &mut dyn Write,
+    header: &[&str],
+    rows: impl IntoIterator<Item = impl IntoIterator<Item = f64>>,
+) -> io::Result<()> {
     if !header.is_empty() {
         writeln!(writer, "{}", header.join(","))?;
     }
@@ -85,7 +97,12 @@ pub(crate) fn write_csv(writer: &mut dyn Write, header: &[&str], rows: impl Into
 }
 
 /// Numbers have the fewest digits that read back exactly.
-pub(crate) fn write_rows(writer: &mut dyn Write, prefix: &str, delimiter: &str, rows: impl IntoIterator<Item = impl IntoIterator<Item = f64>>) -> io::Result<()> {
+pub(crate) fn write_rows(
+    writer: &mut dyn Write,
+    prefix: &str,
+    delimiter: &str,
+    rows: impl IntoIterator<Item = impl IntoIterator<Item = f64>>,
+) -> io::Result<()> {
     for row in rows {
         for (column, value) in row.into_iter().enumerate() {
             write!(writer, "{}{value:?}", if column == 0 { prefix } else { delimiter })?;

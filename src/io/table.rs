@@ -35,7 +35,8 @@ fn numbers_in(line: &str, delimiter: Delimiter) -> usize {
 /// The first delimiter that gives the most numbers. Semicolons go before commas, which in a line
 /// that has both are decimal marks.
 pub(super) fn best_delimiter(line: &str) -> Delimiter {
-    let is_clean = |&delimiter: &Delimiter| numbers_in(line, delimiter) >= fields::collect(line, delimiter).len().max(3);
+    let is_clean =
+        |&delimiter: &Delimiter| numbers_in(line, delimiter) >= fields::collect(line, delimiter).len().max(3);
     let by_count = || DELIMITERS.into_iter().rev().max_by_key(|&delimiter| numbers_in(line, delimiter)).flatten();
     // White space serves for tabs too, and forgives a mix of the two.
     [Some(b';'), Some(b'|'), Some(b','), None].into_iter().find(is_clean).unwrap_or_else(by_count)
@@ -45,7 +46,9 @@ pub(super) fn best_delimiter(line: &str) -> Delimiter {
 fn looks_like_row(line: &str) -> bool {
     let delimiter = best_delimiter(line);
     let (fields, numbers) = (fields::collect(line, delimiter), numbers_in(line, delimiter));
-    (numbers >= 2 && 2 * numbers > fields.len()) || numbers >= 3 || fields.first().is_some_and(|field| number(field).is_some())
+    (numbers >= 2 && 2 * numbers > fields.len())
+        || numbers >= 3
+        || fields.first().is_some_and(|field| number(field).is_some())
 }
 
 /// The names in a line, if they include x, y and z. In white space a unit joins the name before it.
@@ -79,10 +82,14 @@ fn find_shape(reader: &Reader, head: &[String], lines: &Lines) -> Result<Shape> 
     let with_names = |shape: Shape| Shape { names: reader.columns.clone().unwrap_or(shape.names), ..shape };
 
     // The last of several, because a title may mention x, y and z too.
-    let headers = content().take_while(|(_, line)| !is_all_numbers(line)).filter_map(|(index, line)| Some((index, any_header(line)?)));
+    let headers = content()
+        .take_while(|(_, line)| !is_all_numbers(line))
+        .filter_map(|(index, line)| Some((index, any_header(line)?)));
     if let Some((index, (delimiter, names))) = headers.last() {
         let first_row = content().find(|&(row, _)| row > index).map(|(_, line)| line);
-        let is_tabbed = |row: &String| fields::collect(row, delimiter).len() == names.len() || fields::collect(row, None).len() != names.len();
+        let is_tabbed = |row: &String| {
+            fields::collect(row, delimiter).len() == names.len() || fields::collect(row, None).len() != names.len()
+        };
         let delimiter = if delimiter == Some(b'\t') && !first_row.is_none_or(is_tabbed) { None } else { delimiter };
         return Ok(with_names(Shape { skip: index + 1, delimiter, names, line: index + 1 }));
     }
@@ -94,7 +101,13 @@ fn find_shape(reader: &Reader, head: &[String], lines: &Lines) -> Result<Shape> 
     let filled = first_row.map(|(_, row)| fields::collect(row, delimiter).len());
     let fits = |count: usize| filled.zip(width).is_none_or(|(filled, width)| (filled..=width).contains(&count));
     let shape = |names: Vec<String>, line: usize| Shape { skip: before.len(), delimiter, names, line };
-    if let Some((index, (_, names))) = before.iter().enumerate().rev().filter_map(|(index, line)| Some((index, commented_header(line)?))).find(|(_, (_, names))| fits(names.len())) {
+    if let Some((index, (_, names))) = before
+        .iter()
+        .enumerate()
+        .rev()
+        .filter_map(|(index, line)| Some((index, commented_header(line)?)))
+        .find(|(_, (_, names))| fits(names.len()))
+    {
         return Ok(with_names(shape(names, index + 1)));
     }
     let Some(filled) = filled else {
@@ -105,10 +118,16 @@ fn find_shape(reader: &Reader, head: &[String], lines: &Lines) -> Result<Shape> 
     }
 
     // A line of names that lacks x, y or z must not pass for a title or a comment.
-    if let Some((index, line)) = before.iter().enumerate().rfind(|(_, line)| comment(line).is_some() || !is_filler(line)) {
+    if let Some((index, line)) =
+        before.iter().enumerate().rfind(|(_, line)| comment(line).is_some() || !is_filler(line))
+    {
         let names = fields::collect(comment(line).unwrap_or(line), delimiter);
         let is_prose = delimiter.is_none() || comment(line).is_some();
-        if names.len() == filled && (!is_prose || names.iter().all(|name| name.len() <= 2) || names.iter().any(|name| columns::meaning(name).is_some())) {
+        if names.len() == filled
+            && (!is_prose
+                || names.iter().all(|name| name.len() <= 2)
+                || names.iter().any(|name| columns::meaning(name).is_some()))
+        {
             return Ok(shape(names.into_iter().map(String::from).collect(), index + 1));
         }
     }

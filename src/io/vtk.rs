@@ -4,7 +4,12 @@ use std::io::{Result, Write};
 
 /// Writes velocity and pressure at `points`: a grid of these sizes with x running fastest, or
 /// without sizes a cloud.
-pub fn write_vtk(writer: &mut dyn Write, sizes: Option<[usize; 3]>, points: &[[f64; 3]], samples: &[[f64; 4]]) -> Result<()> {
+pub fn write_vtk(
+    writer: &mut dyn Write,
+    sizes: Option<[usize; 3]>,
+    points: &[[f64; 3]],
+    samples: &[[f64; 4]],
+) -> Result<()> {
     fn numbers<'a>(writer: &mut dyn Write, mut values: impl Iterator<Item = &'a f64>) -> Result<()> {
         values.try_for_each(|value| writer.write_all(&value.to_be_bytes()))?;
         writeln!(writer)

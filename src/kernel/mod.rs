@@ -125,7 +125,11 @@ impl Kernel {
             (Self::Gaussian, _) => Blob::gaussian(torques, tolerance),
             (Self::Custom(CustomKernel { width, beta, torque_beta }), _) => {
                 let radii = |beta| radius::of_semicircle(width, beta);
-                Blob::semicircle(width, [beta, radii(beta).force], torques.then(|| [torque_beta, radii(torque_beta).torque]))
+                Blob::semicircle(
+                    width,
+                    [beta, radii(beta).force],
+                    torques.then(|| [torque_beta, radii(torque_beta).torque]),
+                )
             }
         })
     }

@@ -40,7 +40,9 @@ impl Energies {
     pub fn new(bases: &[Vec<Function>; 2]) -> Self {
         Self([0, 1].map(|family| {
             let basis = &bases[family];
-            let entry = |d: usize, other: usize, order: usize| basis.get(other).map_or(0.0, |f| inner(&basis[d][order], &f[order]));
+            let entry = |d: usize, other: usize, order: usize| {
+                basis.get(other).map_or(0.0, |f| inner(&basis[d][order], &f[order]))
+            };
             (0..basis.len()).map(|d| [0, 2, 4].map(|step| [0, 1, 2].map(|order| entry(d, d + step, order)))).collect()
         }))
     }
@@ -80,7 +82,8 @@ impl Energies {
         // its entry of U.
         let mut above = [(0.0, 0.0, 0.0); 2];
         for (degree, row) in rows.iter().enumerate().rev() {
-            let [diagonal, near, far] = row.map(|orders| orders[0] * weights[0] + orders[1] * weights[1] + orders[2] * weights[2]);
+            let [diagonal, near, far] =
+                row.map(|orders| orders[0] * weights[0] + orders[1] * weights[1] + orders[2] * weights[2]);
             let parity = degree % 2;
             let (near_inverse, far_inverse, near_entry) = above[parity];
             let near = near - far * near_entry;

@@ -21,7 +21,9 @@ impl Nodes {
             positions,
             cells: heights.iter().map(|height| height.round()).collect(),
             offsets: heights.iter().map(|height| height - height.round()).collect(),
-            below: (0..cell_count + 2).map(|cell| heights.partition_point(|&height| height < cell as f64) as u32).collect(),
+            below: (0..cell_count + 2)
+                .map(|cell| heights.partition_point(|&height| height < cell as f64) as u32)
+                .collect(),
         }
     }
 

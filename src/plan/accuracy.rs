@@ -39,9 +39,16 @@ impl Accuracy {
         let blob = kernel.blob(torques, target / gain)?;
         let bound = if kernel == Kernel::Gaussian { Some(target) } else { bound_of(kernel) };
         if let Some(tolerance) = tolerance {
-            let unreachable = |best, limited_by, remedy| Err(Error::UnreachableTolerance { tolerance, best, limited_by, remedy });
+            let unreachable =
+                |best, limited_by, remedy| Err(Error::UnreachableTolerance { tolerance, best, limited_by, remedy });
             match bound {
-                None => return Err(Error::invalid("the tolerance", tolerance, "left out with a custom kernel, which has no error bound")),
+                None => {
+                    return Err(Error::invalid(
+                        "the tolerance",
+                        tolerance,
+                        "left out with a custom kernel, which has no error bound",
+                    ));
+                }
                 Some(bound) if bound > tolerance => {
                     return unreachable(bound, format!("the {kernel} kernel"), "leave the kernel out, or use gaussian");
                 }

@@ -50,9 +50,23 @@ impl Grid {
         let thinnest = extent.into_iter().fold(f64::INFINITY, f64::min) * unit;
         if thinnest < THINNEST_SIDE_IN_RADII * largest_radius {
             let requirement = format!("at least {THINNEST_SIDE_IN_RADII} radii; give all lengths in one unit");
-            return Err(Error::invalid("the shortest side of the domain", format_args!("{}", Short(thinnest)), requirement));
+            return Err(Error::invalid(
+                "the shortest side of the domain",
+                format_args!("{}", Short(thinnest)),
+                requirement,
+            ));
         }
-        let mut grid = Self { domain, mean_flow, blob, unit, largest_radius, points: [0; 3], extent, padding_below: below, is_resolved: true };
+        let mut grid = Self {
+            domain,
+            mean_flow,
+            blob,
+            unit,
+            largest_radius,
+            points: [0; 3],
+            extent,
+            padding_below: below,
+            is_resolved: true,
+        };
         grid.points = [0, 1, 2].map(|axis| {
             let needed = grid.points_needed(axis).max(MIN_POINTS[axis]);
             if axis == 2 || needed > MAX_POINTS[axis] { needed.next_multiple_of(2) } else { fast_fft_size(needed) }
@@ -63,7 +77,8 @@ impl Grid {
     /// Replaces the number of points by the user's.
     pub fn with_points(mut self, points: [usize; 3]) -> Result<Self> {
         for (axis, name) in ["the grid size in x", "the grid size in y", "the grid size in z"].into_iter().enumerate() {
-            let is_valid = |n: usize| n >= MIN_POINTS[axis] && n.is_multiple_of(2) && (axis == 2 || has_small_factors(n));
+            let is_valid =
+                |n: usize| n >= MIN_POINTS[axis] && n.is_multiple_of(2) && (axis == 2 || has_small_factors(n));
             if !is_valid(points[axis]) {
                 let next = (points[axis].min(MAX_POINTS[axis])..).find(|&n| is_valid(n)).unwrap_or_default();
                 let factors = if axis == 2 { "" } else { " with no prime factor above 7" };
@@ -160,7 +175,8 @@ impl Grid {
     /// Locates a finite position given in the user's units.
     #[inline]
     pub fn place(&self, position: [f64; 3]) -> Place {
-        let wrapped = |x: f64, period: f64| if (0.0..period).contains(&x) { x / period } else { x.rem_euclid(period) / period };
+        let wrapped =
+            |x: f64, period: f64| if (0.0..period).contains(&x) { x / period } else { x.rem_euclid(period) / period };
         let [x, y] = self.domain.box_size();
         let z = if self.is_uniform(2) {
             // The planes sit mid-cell, which makes them symmetric about the centre.
@@ -169,7 +185,8 @@ impl Grid {
         } else {
             self.height_fraction(position[2]) * self.cells(2) as f64
         };
-        let in_cells = [wrapped(position[0], x) * self.points[0] as f64, wrapped(position[1], y) * self.points[1] as f64, z];
+        let in_cells =
+            [wrapped(position[0], x) * self.points[0] as f64, wrapped(position[1], y) * self.points[1] as f64, z];
         let mut cell = in_cells.map(|value| (value + 0.5) as i32);
         let offset = [0, 1, 2].map(|axis| in_cells[axis] - f64::from(cell[axis]));
         for axis in (0..3).filter(|&axis| self.is_uniform(axis)) {
@@ -193,7 +210,10 @@ fn has_small_factors(mut n: usize) -> bool {
 /// The size from `needed` up with the cheapest transforms; those rich in twos are fastest.
 fn fast_fft_size(needed: usize) -> usize {
     let cost = |n: &usize| n * [200, 125, 112, 104, 100][n.trailing_zeros().min(4) as usize];
-    (needed..=needed + needed / 3 + 2).filter(|&n| n.is_multiple_of(2) && has_small_factors(n)).min_by_key(cost).unwrap_or(needed.next_power_of_two())
+    (needed..=needed + needed / 3 + 2)
+        .filter(|&n| n.is_multiple_of(2) && has_small_factors(n))
+        .min_by_key(cost)
+        .unwrap_or(needed.next_power_of_two())
 }
 
 #[cfg(test)]

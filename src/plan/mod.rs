@@ -81,8 +81,10 @@ impl Plan {
     /// The coordinates of the grid points on each axis. In z they include the padding of an open side.
     pub fn nodes(&self) -> [Vec<f64>; 3] {
         let (grid, size) = (&self.grid, self.grid.domain.box_size());
-        let [x, y] = [0, 1].map(|axis| (0..grid.points[axis]).map(|i| size[axis] * i as f64 / grid.points[axis] as f64).collect());
-        let height = |xi: f64| grid.domain.z_range()[0] + (0.5 * (1.0 + xi) * grid.extent[2] - grid.padding_below) * grid.unit;
+        let [x, y] = [0, 1]
+            .map(|axis| (0..grid.points[axis]).map(|i| size[axis] * i as f64 / grid.points[axis] as f64).collect());
+        let height =
+            |xi: f64| grid.domain.z_range()[0] + (0.5 * (1.0 + xi) * grid.extent[2] - grid.padding_below) * grid.unit;
         [x, y, (0..grid.points[2]).map(|plane| height(grid.plane_position(plane))).collect()]
     }
 

@@ -5,8 +5,15 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 
 /// Okabe and Ito's colours, which stay distinct for colour-blind readers.
-const COLOURS: [RGBColor; 7] =
-    [RGBColor(0, 114, 178), RGBColor(213, 94, 0), RGBColor(0, 158, 115), RGBColor(204, 121, 167), RGBColor(230, 159, 0), RGBColor(86, 180, 233), RGBColor(0, 0, 0)];
+const COLOURS: [RGBColor; 7] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(0, 0, 0),
+];
 const LEGEND_WIDTH: u32 = 200;
 
 /// How a series is drawn.
@@ -76,8 +83,16 @@ impl Chart {
 
     /// The points that can be shown, with logarithms taken.
     fn placed(&self, series: &Series) -> Vec<(f64, f64)> {
-        let place = |point: &[f64; 2]| [0, 1].map(|axis| if self.is_logarithmic[axis] { point[axis].log10() } else { point[axis] });
-        series.points.iter().map(place).filter(|point| point.iter().all(|value| value.abs() < 1e300)).map(Into::into).collect()
+        let place = |point: &[f64; 2]| {
+            [0, 1].map(|axis| if self.is_logarithmic[axis] { point[axis].log10() } else { point[axis] })
+        };
+        series
+            .points
+            .iter()
+            .map(place)
+            .filter(|point| point.iter().all(|value| value.abs() < 1e300))
+            .map(Into::into)
+            .collect()
     }
 
     fn ranges(&self, pixels: [f64; 2]) -> [[f64; 2]; 2] {
@@ -85,11 +100,14 @@ impl Chart {
         for series in &self.series {
             let reach = if let Mark::Discs(radius) = series.mark { radius } else { 0.0 };
             for (x, y) in self.placed(series) {
-                ranges = [(ranges[0], x), (ranges[1], y)].map(|([low, high], value)| [low.min(value - reach), high.max(value + reach)]);
+                ranges = [(ranges[0], x), (ranges[1], y)]
+                    .map(|([low, high], value)| [low.min(value - reach), high.max(value + reach)]);
             }
         }
         let ranges = ranges.map(|[low, high]| if low <= high { [low, high] } else { [0.0, 1.0] });
-        let mut spans = ranges.map(|[low, high]| 1.08 * (high - low).max(1e-4 * high.abs())).map(|span| if span > 1e-290 { span } else { 1.0 });
+        let mut spans = ranges
+            .map(|[low, high]| 1.08 * (high - low).max(1e-4 * high.abs()))
+            .map(|span| if span > 1e-290 { span } else { 1.0 });
         if self.is_to_scale {
             spans = pixels.map(|count| count * (spans[0] / pixels[0]).max(spans[1] / pixels[1]));
         }
@@ -104,14 +122,20 @@ impl Chart {
     fn ticks(&self, axis: usize, [low, high]: [f64; 2]) -> Vec<f64> {
         let multiples = |[low, high]: [f64; 2], least: f64| {
             let decade = 10_f64.powf(((high - low) / 7.0).log10().floor());
-            let step = [1.0, 2.0, 5.0, 10.0].map(|factor| factor * decade).into_iter().find(|step| (high - low) / step <= 8.0).unwrap_or(decade).max(least);
+            let step = [1.0, 2.0, 5.0, 10.0]
+                .map(|factor| factor * decade)
+                .into_iter()
+                .find(|step| (high - low) / step <= 8.0)
+                .unwrap_or(decade)
+                .max(least);
             ((low / step).ceil() as i64..=(high / step).floor() as i64).map(move |index| index as f64 * step)
         };
         match (self.is_logarithmic[axis], high - low) {
             (false, _) => multiples([low, high], 0.0).collect(),
             (true, 2.5..) => multiples([low, high], 1.0).collect(),
             (true, 0.8..) => {
-                let decades = (low.floor() as i32..=high as i32).flat_map(|decade| [1_f64, 2.0, 5.0].map(|factor| f64::from(decade) + factor.log10()));
+                let decades = (low.floor() as i32..=high as i32)
+                    .flat_map(|decade| [1_f64, 2.0, 5.0].map(|factor| f64::from(decade) + factor.log10()));
                 decades.filter(|value| (low..=high).contains(value)).collect()
             }
             (true, _) => multiples([low, high].map(|end| 10_f64.powf(end)), 0.0).map(f64::log10).collect(),
@@ -128,9 +152,19 @@ impl Picture for Chart {
         let (area, legend) = area.titled(&self.title, (FONT, 20))?.split_horizontally(680);
         let pixels = [area.dim_in_pixel().0 - 24 - 80, area.dim_in_pixel().1 - 24 - 48].map(f64::from);
         let [x, y] = self.ranges(pixels);
-        let mut chart = ChartBuilder::on(&area).margin(12).x_label_area_size(48).y_label_area_size(80).build_cartesian_2d(x[0]..x[1], y[0]..y[1])?;
+        let mut chart = ChartBuilder::on(&area)
+            .margin(12)
+            .x_label_area_size(48)
+            .y_label_area_size(80)
+            .build_cartesian_2d(x[0]..x[1], y[0]..y[1])?;
         let mut mesh = chart.configure_mesh();
-        mesh.disable_mesh().x_labels(0).y_labels(0).x_desc(&self.labels[0]).y_desc(&self.labels[1]).axis_desc_style((FONT, 17)).draw()?;
+        mesh.disable_mesh()
+            .x_labels(0)
+            .y_labels(0)
+            .x_desc(&self.labels[0])
+            .y_desc(&self.labels[1])
+            .axis_desc_style((FONT, 17))
+            .draw()?;
         for (axis, range) in [x, y].into_iter().enumerate() {
             for value in self.ticks(axis, range) {
                 use plotters::style::text_anchor::{HPos, Pos, VPos};
@@ -140,7 +174,9 @@ impl Picture for Chart {
                 };
                 let text = tick(&if self.is_logarithmic[axis] { 10_f64.powf(value) } else { snapped(value, range) });
                 chart.plotting_area().draw(&PathElement::new(ends, RGBColor(225, 225, 225)))?;
-                chart.plotting_area().draw(&(EmptyElement::at(ends[0]) + Text::new(text, offset, TextStyle::from((FONT, 15)).pos(anchor))))?;
+                chart.plotting_area().draw(
+                    &(EmptyElement::at(ends[0]) + Text::new(text, offset, TextStyle::from((FONT, 15)).pos(anchor))),
+                )?;
             }
         }
         let mut row = 24;
@@ -153,7 +189,10 @@ impl Picture for Chart {
             };
             let has_line = matches!(series.mark, Mark::Line | Mark::Both);
             if has_line {
-                chart.draw_series(LineSeries::new(points.iter().copied(), colour.stroke_width(if points.len() > 500 { 1 } else { 2 })))?;
+                chart.draw_series(LineSeries::new(
+                    points.iter().copied(),
+                    colour.stroke_width(if points.len() > 500 { 1 } else { 2 }),
+                ))?;
             }
             if dot > 0 {
                 chart.draw_series(points.iter().map(|&point| Circle::new(point, dot, colour.filled())))?;

@@ -49,12 +49,24 @@ impl Map {
 
     /// Adds the circles in which the slice cuts spheres and their nearest periodic images.
     #[must_use]
-    pub fn with_spheres(mut self, bounds: Bounds, region: [[f64; 2]; 3], normal: usize, centres: &[[f64; 3]], radii: &[f64]) -> Self {
+    pub fn with_spheres(
+        mut self,
+        bounds: Bounds,
+        region: [[f64; 2]; 3],
+        normal: usize,
+        centres: &[[f64; 3]],
+        radii: &[f64],
+    ) -> Self {
         let (axes, middle) = (in_plane(normal), region.map(|[low, high]| 0.5 * (low + high)));
         for (&centre, radius) in centres.iter().zip(radii) {
             let offset = bounds.separation(middle, centre);
             let cut = radius * radius - offset[normal].powi(2);
-            let images = |axis: usize| bounds.periods[axis].map_or(vec![0.0], |period| vec![-period, 0.0, period]).into_iter().map(move |shift| middle[axis] + offset[axis] + shift);
+            let images = |axis: usize| {
+                bounds.periods[axis]
+                    .map_or(vec![0.0], |period| vec![-period, 0.0, period])
+                    .into_iter()
+                    .map(move |shift| middle[axis] + offset[axis] + shift)
+            };
             if cut > 0.0 {
                 self.discs.extend(images(axes[0]).flat_map(|x| images(axes[1]).map(move |y| ([x, y], cut.sqrt()))));
             }
@@ -70,7 +82,11 @@ impl Map {
     }
 
     fn in_units(&self, pixel: [f64; 2]) -> (f64, f64) {
-        [0, 1].map(|axis| self.ranges[axis][0] + (self.ranges[axis][1] - self.ranges[axis][0]) * pixel[axis] / self.pixels()[axis]).into()
+        [0, 1]
+            .map(|axis| {
+                self.ranges[axis][0] + (self.ranges[axis][1] - self.ranges[axis][0]) * pixel[axis] / self.pixels()[axis]
+            })
+            .into()
     }
 
     fn at(&self, pixel: [f64; 2]) -> [f64; 3] {
@@ -87,7 +103,8 @@ impl Map {
     /// The unit direction of the flow in pixels, where there is one.
     fn heading(&self, pixel: [f64; 2]) -> Option<[f64; 2]> {
         let flow = self.at(pixel);
-        let [x, y] = [0, 1].map(|axis| flow[axis] * self.pixels()[axis] / (self.ranges[axis][1] - self.ranges[axis][0]));
+        let [x, y] =
+            [0, 1].map(|axis| flow[axis] * self.pixels()[axis] / (self.ranges[axis][1] - self.ranges[axis][0]));
         (flow[0].hypot(flow[1]) > 1e-9 * flow[2]).then(|| [x / x.hypot(y), y / x.hypot(y)])
     }
 
@@ -104,12 +121,19 @@ impl Map {
             for step in [-2.0, 2.0] {
                 line.reverse();
                 let (mut here, mut steps_in_cell) = (line[line.len() - 1], 0);
-                let moved = |from: [f64; 2], along: [f64; 2], length: f64| [from[0] + length * along[0], from[1] + length * along[1]];
-                while let Some(heading) = self.heading(here).and_then(|first| self.heading(moved(here, first, 0.5 * step))) {
+                let moved = |from: [f64; 2], along: [f64; 2], length: f64| {
+                    [from[0] + length * along[0], from[1] + length * along[1]]
+                };
+                while let Some(heading) =
+                    self.heading(here).and_then(|first| self.heading(moved(here, first, 0.5 * step)))
+                {
                     let next = moved(here, heading, step);
                     let is_inside = (0..2).all(|axis| (0.0..self.pixels()[axis]).contains(&next[axis]));
                     steps_in_cell = if cell(next) == cell(here) { steps_in_cell + 1 } else { 0 };
-                    if !is_inside || steps_in_cell > 30 || (steps_in_cell == 0 && std::mem::replace(&mut is_taken[cell(next)], true)) {
+                    if !is_inside
+                        || steps_in_cell > 30
+                        || (steps_in_cell == 0 && std::mem::replace(&mut is_taken[cell(next)], true))
+                    {
                         break;
                     }
                     line.push(next);
@@ -137,36 +161,72 @@ impl Picture for Map {
         // The root shows the weak far field too.
         let colour = |speed: f64| ViridisRGB::get_color((speed / fastest).clamp(0.0, 1.0).sqrt());
 
-        let mut chart = ChartBuilder::on(&area).margin(12).x_label_area_size(50).y_label_area_size(70).build_cartesian_2d(x[0]..x[1], y[0]..y[1])?;
+        let mut chart = ChartBuilder::on(&area)
+            .margin(12)
+            .x_label_area_size(50)
+            .y_label_area_size(70)
+            .build_cartesian_2d(x[0]..x[1], y[0]..y[1])?;
         let (along_x, along_y) = (|value: &f64| tick(&snapped(*value, x)), |value: &f64| tick(&snapped(*value, y)));
         let mut mesh = chart.configure_mesh();
-        mesh.disable_mesh().x_labels(8).y_labels(6).x_label_formatter(&along_x).y_label_formatter(&along_y).label_style((FONT, 15));
+        mesh.disable_mesh()
+            .x_labels(8)
+            .y_labels(6)
+            .x_label_formatter(&along_x)
+            .y_label_formatter(&along_y)
+            .label_style((FONT, 15));
         mesh.x_desc(&self.labels[0]).y_desc(&self.labels[1]).axis_desc_style((FONT, 17)).draw()?;
         let canvas = chart.plotting_area().strip_coord_spec();
         for (i, j) in ndarray::indices((width as usize, height as usize)) {
-            canvas.draw_pixel((i as i32, height as i32 - 1 - j as i32), &colour(self.at([i as f64 + 0.5, j as f64 + 0.5])[2]))?;
+            canvas.draw_pixel(
+                (i as i32, height as i32 - 1 - j as i32),
+                &colour(self.at([i as f64 + 0.5, j as f64 + 0.5])[2]),
+            )?;
         }
         for line in self.streamlines() {
             let (tip, tail) = (line[line.len() / 2 + 2], line[line.len() / 2 - 2]);
             let wing = |side: f64| [tail[0] + side * (tip[1] - tail[1]), tail[1] - side * (tip[0] - tail[0])];
             chart.draw_series([Polygon::new([tip, wing(0.4), wing(-0.4)].map(|pixel| self.in_units(pixel)), WHITE)])?;
-            chart.draw_series([PathElement::new(line.into_iter().map(|pixel| self.in_units(pixel)).collect::<Vec<_>>(), WHITE.mix(0.7))])?;
+            chart.draw_series([PathElement::new(
+                line.into_iter().map(|pixel| self.in_units(pixel)).collect::<Vec<_>>(),
+                WHITE.mix(0.7),
+            )])?;
         }
         let circle = |&([cx, cy], radius): &([f64; 2], f64)| -> Vec<[f64; 2]> {
-            (0..=48).map(|i| (f64::from(i) * std::f64::consts::PI / 24.0).sin_cos()).map(|(sine, cosine)| [cx + radius * cosine, cy + radius * sine]).collect()
+            (0..=48)
+                .map(|i| (f64::from(i) * std::f64::consts::PI / 24.0).sin_cos())
+                .map(|(sine, cosine)| [cx + radius * cosine, cy + radius * sine])
+                .collect()
         };
         let is_inside = |point: &[f64; 2]| (x[0]..=x[1]).contains(&point[0]) && (y[0]..=y[1]).contains(&point[1]);
         for outline in self.discs.iter().map(circle).chain(self.outlines.iter().cloned()) {
             let pieces = outline.split(|point| !is_inside(point)).filter(|piece| piece.len() > 1);
-            chart.draw_series(pieces.map(|piece| PathElement::new(piece.iter().map(|&point| point.into()).collect::<Vec<(f64, f64)>>(), RGBColor(230, 60, 40).stroke_width(2))))?;
+            chart.draw_series(pieces.map(|piece| {
+                PathElement::new(
+                    piece.iter().map(|&point| point.into()).collect::<Vec<(f64, f64)>>(),
+                    RGBColor(230, 60, 40).stroke_width(2),
+                )
+            }))?;
         }
 
         let bar = bar.split_horizontally(120).0;
         let mut builder = ChartBuilder::on(&bar);
-        let mut bar = builder.margin_top(12).margin_bottom(62).set_label_area_size(LabelAreaPosition::Right, 100).build_cartesian_2d(0.0..1.0, 0.0..fastest)?;
-        bar.configure_mesh().disable_mesh().y_labels(6).y_label_formatter(&tick).label_style((FONT, 15)).y_desc("speed").axis_desc_style((FONT, 17)).draw()?;
+        let mut bar = builder
+            .margin_top(12)
+            .margin_bottom(62)
+            .set_label_area_size(LabelAreaPosition::Right, 100)
+            .build_cartesian_2d(0.0..1.0, 0.0..fastest)?;
+        bar.configure_mesh()
+            .disable_mesh()
+            .y_labels(6)
+            .y_label_formatter(&tick)
+            .label_style((FONT, 15))
+            .y_desc("speed")
+            .axis_desc_style((FONT, 17))
+            .draw()?;
         let level = |index: u32| fastest * f64::from(index) / 200.0;
-        bar.draw_series((0..200).map(|index| Rectangle::new([(0.0, level(index)), (1.0, level(index + 1))], colour(level(index)).filled())))?;
+        bar.draw_series((0..200).map(|index| {
+            Rectangle::new([(0.0, level(index)), (1.0, level(index + 1))], colour(level(index)).filled())
+        }))?;
         Ok(())
     }
 }

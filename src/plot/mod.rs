@@ -46,15 +46,21 @@ pub trait Picture {
     /// Saves the picture as SVG if the name says so, and otherwise as PNG.
     fn save(&self, path: &Path) -> Result<()> {
         let is_svg = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg"));
-        crate::io::write_atomically(path, |writer| if is_svg { writer.write_all(self.svg()?.as_bytes()) } else { self.write_png(writer) })
+        crate::io::write_atomically(path, |writer| {
+            if is_svg { writer.write_all(self.svg()?.as_bytes()) } else { self.write_png(writer) }
+        })
     }
 }
 
 fn render(picture: &(impl Picture + ?Sized), backend: impl DrawingBackend) -> io::Result<()> {
     // A built-in font makes pictures the same everywhere, also where no fonts are installed.
-    plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular()).map_err(|_| io::Error::other("the built-in font is damaged"))?;
+    plotters::style::register_font(FONT, FontStyle::Normal, dejavu::sans::regular())
+        .map_err(|_| io::Error::other("the built-in font is damaged"))?;
     let area = backend.into_drawing_area();
-    area.fill(&WHITE).and_then(|()| picture.draw(&area)).and_then(|()| area.present()).map_err(|error| io::Error::other(error.to_string()))
+    area.fill(&WHITE)
+        .and_then(|()| picture.draw(&area))
+        .and_then(|()| area.present())
+        .map_err(|error| io::Error::other(error.to_string()))
 }
 
 fn tick(value: &f64) -> String {

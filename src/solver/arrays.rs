@@ -8,7 +8,11 @@ use std::borrow::Cow;
 /// The rows of an array with three columns, copied only if they are not laid out as vectors.
 pub(crate) fn vectors(array: ArrayView2<'_, f64>) -> Result<Cow<'_, [[f64; 3]]>> {
     if array.ncols() != 3 {
-        return Err(Error::invalid("the shape of the array", array.dim(), "one row of three numbers for each particle"));
+        return Err(Error::invalid(
+            "the shape of the array",
+            array.dim(),
+            "one row of three numbers for each particle",
+        ));
     }
     Ok(match array.to_slice() {
         Some(numbers) => Cow::Borrowed(numbers.as_chunks().0),
@@ -36,7 +40,11 @@ impl Solver {
     /// assert!(linear[(0, 0)] > linear[(1, 0)] && linear[(1, 0)] > 0.0);
     /// # Ok::<(), stokeslab::Error>(())
     /// ```
-    pub fn apply_arrays(&mut self, forces: ArrayView2<f64>, torques: Option<ArrayView2<f64>>) -> Result<[Array2<f64>; 2]> {
+    pub fn apply_arrays(
+        &mut self,
+        forces: ArrayView2<f64>,
+        torques: Option<ArrayView2<f64>>,
+    ) -> Result<[Array2<f64>; 2]> {
         let (forces, torques) = (vectors(forces)?, torques.map(vectors).transpose()?);
         let mut out = Velocities::default();
         self.apply_into(Loads { forces: Some(&forces), torques: torques.as_deref() }, &mut out)?;

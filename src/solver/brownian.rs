@@ -47,7 +47,13 @@ impl Solver {
 
     /// The scheme of Delong et al., J. Chem. Phys. 140, 134110 (2014). The drift comes half from a
     /// random finite difference in the spreading, and half from interpolating at the midpoint.
-    pub(super) fn midpoint_step(&mut self, loads: Loads, thermal: Thermal, scratch: &mut Scratch, out: &mut Velocities) -> Result<()> {
+    pub(super) fn midpoint_step(
+        &mut self,
+        loads: Loads,
+        thermal: Thermal,
+        scratch: &mut Scratch,
+        out: &mut Velocities,
+    ) -> Result<()> {
         let count = self.count()?;
         let [force, torque] = self.check_loads(loads)?;
         let (step, z_range) = (DIFFERENCE_STEP * self.radius(), self.bounds().z_range);
@@ -96,9 +102,17 @@ mod tests {
     fn the_noise_covariance_is_the_mobility() {
         use {Geometry::*, MeanFlow::*};
         let points = [6, 20, 8];
-        for (geometry, mean_flow) in [(Slit, Standard), (Slit, NoFlux), (Wall, Standard), (Open, AllowNetForce), (Open, Drop), (Periodic, Standard)] {
+        for (geometry, mean_flow) in [
+            (Slit, Standard),
+            (Slit, NoFlux),
+            (Wall, Standard),
+            (Open, AllowNetForce),
+            (Open, Drop),
+            (Periodic, Standard),
+        ] {
             let domain = Domain::new(geometry, [3.0, 5.0], 0.0..=3.0).unwrap();
-            let builder = Solver::builder(domain).backend(Backend::Cpu).radius_range(0.8..=1.2).viscosity(0.3).torques(true);
+            let builder =
+                Solver::builder(domain).backend(Backend::Cpu).radius_range(0.8..=1.2).viscosity(0.3).torques(true);
             let mut solver = builder.mean_flow(mean_flow).grid(points).build().unwrap();
             solver.set_particles(&[[0.3, 4.1, 0.9], [1.9, 0.8, 2.2]], &[0.8, 1.1]).unwrap();
             let thermal = Thermal::new(1.7, 0.2, 0).unwrap();

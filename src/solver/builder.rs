@@ -133,7 +133,11 @@ impl SolverBuilder {
         if let Some(points) = self.points {
             grid = grid.with_points(points)?;
             if self.tolerance.is_some() && !grid.is_resolved {
-                return Err(Error::invalid("the grid", points, "finer to meet the tolerance; leave one of the two out"));
+                return Err(Error::invalid(
+                    "the grid",
+                    points,
+                    "finer to meet the tolerance; leave one of the two out",
+                ));
             }
         }
         grid.check_limits()?;

@@ -18,7 +18,11 @@ impl Solver {
     pub fn flow_from_density(&self, density: ArrayView4<f64>) -> Result<Flow> {
         let [nx, ny, nz] = self.plan.grid();
         if density.dim() != (nx, ny, nz, 3) {
-            return Err(Error::invalid("the shape of the force density", density.dim(), format!("{:?}, to match the grid", (nx, ny, nz, 3))));
+            return Err(Error::invalid(
+                "the shape of the force density",
+                density.dim(),
+                format!("{:?}, to match the grid", (nx, ny, nz, 3)),
+            ));
         }
         if let Some((place, value)) = density.indexed_iter().find(|(_, value)| !value.is_finite()) {
             return Err(Error::invalid("the force density", format_args!("{value} at {place:?}"), "finite"));
@@ -26,10 +30,18 @@ impl Solver {
         let largest = density.fold(1e-290_f64, |largest, value| largest.max(value.abs()));
         if self.must_balance() {
             let weights = crate::operator::Nodes::new(&self.plan.grid).quadrature();
-            let volume = self.plan.grid.cell_size(0) * self.plan.grid.cell_size(1) * 0.5 * self.plan.grid.extent[2] * self.radius().powi(3);
+            let volume = self.plan.grid.cell_size(0)
+                * self.plan.grid.cell_size(1)
+                * 0.5
+                * self.plan.grid.extent[2]
+                * self.radius().powi(3);
             let total = |component: usize, of: fn(f64) -> f64| {
                 let planes = density.index_axis(Axis(3), component);
-                planes.axis_iter(Axis(2)).zip(&weights).map(|(plane, weight)| volume * weight * plane.fold(0.0, |sum, &value| sum + of(value))).sum::<f64>()
+                planes
+                    .axis_iter(Axis(2))
+                    .zip(&weights)
+                    .map(|(plane, weight)| volume * weight * plane.fold(0.0, |sum, &value| sum + of(value)))
+                    .sum::<f64>()
             };
             let [x, y] = [0, 1].map(|component| total(component, |value| value));
             if x.hypot(y) > NET_FORCE_TOLERANCE * (0..3).map(|component| total(component, f64::abs)).sum::<f64>() {
@@ -37,6 +49,8 @@ impl Solver {
             }
         }
         let sites = Sites { positions: &[], radii: &[] };
-        Flow::solve(&self.plan, sites, largest * self.radius().powi(3), |cpu| cpu.load_density(density, largest.recip()))
+        Flow::solve(&self.plan, sites, largest * self.radius().powi(3), |cpu| {
+            cpu.load_density(density, largest.recip())
+        })
     }
 }

@@ -49,8 +49,16 @@ impl Solver {
         SolverBuilder::new(domain)
     }
 
-    fn new(settings: SolverBuilder, plan: Plan, engine: Box<dyn Engine>) -> Self {
-        Self { settings, plan, engine, positions: None, radii: Vec::new(), is_placed: false, brownian: brownian::Scratch::default() }
+    pub(crate) fn new(settings: SolverBuilder, plan: Plan, engine: Box<dyn Engine>) -> Self {
+        Self {
+            settings,
+            plan,
+            engine,
+            positions: None,
+            radii: Vec::new(),
+            is_placed: false,
+            brownian: brownian::Scratch::default(),
+        }
     }
 
     /// The kernel, grid, back end and memory in use.
@@ -94,7 +102,11 @@ impl Solver {
             return Err(Error::TooLarge { what, limit: MAX_PARTICLES.to_string(), remedy: "use fewer" });
         }
         if radii.len() != positions.len() && self.plan.grid.largest_radius > self.plan.grid.unit {
-            return Err(Error::invalid("the list of radii", format_args!("missing"), "given to set_particles when radii are mixed"));
+            return Err(Error::invalid(
+                "the list of radii",
+                format_args!("missing"),
+                "given to set_particles when radii are mixed",
+            ));
         }
         check_positions(positions, self.bounds().z_range)?;
         self.is_placed = false;
@@ -124,7 +136,14 @@ impl Solver {
         self.product(loads, &Units::new(&self.plan, self.check_loads(loads)?, 0.0), None, self.has_torques(), out)
     }
 
-    fn product(&mut self, loads: Loads, units: &Units, noise: Option<Noise>, angular: bool, out: &mut Velocities) -> Result<()> {
+    fn product(
+        &mut self,
+        loads: Loads,
+        units: &Units,
+        noise: Option<Noise>,
+        angular: bool,
+        out: &mut Velocities,
+    ) -> Result<()> {
         out.resize(self.count()?, angular);
         self.restore_sites()?;
         self.run(Some(units.forcing(loads, noise)), units, out)
@@ -140,7 +159,8 @@ impl Solver {
 
     fn restore_sites(&mut self) -> Result<()> {
         if !self.is_placed {
-            self.engine.place(Sites { positions: self.positions.as_deref().unwrap_or_default(), radii: &self.radii })?;
+            self.engine
+                .place(Sites { positions: self.positions.as_deref().unwrap_or_default(), radii: &self.radii })?;
             self.is_placed = true;
         }
         Ok(())
@@ -212,8 +232,10 @@ impl Mobility for Solver {
         settings.domain = Domain::new(old.geometry(), old.box_size(), z_range[0]..=z_range[1])?;
         if let Some(points) = &mut settings.points {
             let growth = (settings.domain.height() - self.settings.domain.height()) / self.plan.grid.unit;
-            let first_extent = self.plan.grid.extent[2] + (self.settings.domain.height() - old.height()) / self.plan.grid.unit;
-            points[2] = ((points[2] as f64 * (1.0 + growth / first_extent).max(1.0)).min(1e9) as usize).next_multiple_of(2);
+            let first_extent =
+                self.plan.grid.extent[2] + (self.settings.domain.height() - old.height()) / self.plan.grid.unit;
+            points[2] =
+                ((points[2] as f64 * (1.0 + growth / first_extent).max(1.0)).min(1e9) as usize).next_multiple_of(2);
         }
         let mut solver = settings.build()?;
         if let Some(positions) = &self.positions {
@@ -232,7 +254,9 @@ impl Mobility for Solver {
     fn drift_into(&mut self, thermal: Thermal, out: &mut Velocities) -> Result<()> {
         // Random forces do not balance, but the mean flow that they drive has no divergence.
         let units = Units::new(&self.plan, [1.0, 0.0], 0.0);
-        crate::thermal::drift(self, thermal, out, |solver, loads, out| solver.product(loads, &units, None, solver.has_torques(), out))
+        crate::thermal::drift(self, thermal, out, |solver, loads, out| {
+            solver.product(loads, &units, None, solver.has_torques(), out)
+        })
     }
 
     fn brownian_step_into(&mut self, loads: Loads, thermal: Thermal, out: &mut Velocities) -> Result<()> {
@@ -245,7 +269,10 @@ impl Mobility for Solver {
 
 impl std::fmt::Debug for Solver {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Solver").field("plan", &self.plan).field("particles", &self.count().ok()).finish_non_exhaustive()
+        f.debug_struct("Solver")
+            .field("plan", &self.plan)
+            .field("particles", &self.count().ok())
+            .finish_non_exhaustive()
     }
 }
 
@@ -268,6 +295,11 @@ impl Units {
     }
 
     fn forcing<'a>(&self, loads: Loads<'a>, noise: Option<Noise>) -> Forcing<'a> {
-        Forcing { forces: loads.forces.unwrap_or_default(), torques: loads.torques.unwrap_or_default(), scales: self.loads, noise }
+        Forcing {
+            forces: loads.forces.unwrap_or_default(),
+            torques: loads.torques.unwrap_or_default(),
+            scales: self.loads,
+            noise,
+        }
     }
 }

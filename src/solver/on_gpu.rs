@@ -20,7 +20,11 @@ impl SolverBuilder {
             let (plan, layout) = self.gpu_plan(describe(&adapter.name, adapter.is_software), adapter.limits())?;
             Ok((plan, layout, adapter))
         });
-        if self.backend == Backend::Gpu { chosen.map(Some) } else { Ok(chosen.ok().filter(|(.., adapter)| !adapter.is_software)) }
+        if self.backend == Backend::Gpu {
+            chosen.map(Some)
+        } else {
+            Ok(chosen.ok().filter(|(.., adapter)| !adapter.is_software))
+        }
     }
 
     pub(super) fn build_on_gpu(&self) -> Result<Option<Solver>> {

@@ -73,3 +73,9 @@ pub fn matrix(builder: &SolverBuilder, positions: &[[f64; 3]]) -> Array2<f64> {
     solver.set_positions(positions).unwrap();
     dense_matrix(&mut solver).unwrap()
 }
+
+pub fn smallest_eigenvalue(matrix: &Array2<f64>) -> f64 {
+    faer::Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)])
+        .self_adjoint_eigenvalues(faer::Side::Lower)
+        .unwrap()[0]
+}

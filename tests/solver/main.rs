@@ -1,4 +1,9 @@
-//! The solver through its public interface, on both back ends.
+//! The library through its public interface, on both back ends.
 
+mod agreement;
+mod bad_input;
 mod common;
+mod direct;
+mod invariants;
 mod reference;
+mod thermal;

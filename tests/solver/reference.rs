@@ -26,7 +26,8 @@ fn check(target: Target, tolerance: f64, allowed: f64) {
         };
         let found = matrix(&builder, &from_value::<Vec<[f64; 3]>>(case["positions"].clone()).unwrap());
         let expected: Vec<Vec<f64>> = from_value(case["matrix"].clone()).unwrap();
-        let mut difference = found - Array2::from_shape_vec((expected.len(), expected.len()), expected.concat()).unwrap();
+        let mut difference =
+            found - Array2::from_shape_vec((expected.len(), expected.len()), expected.concat()).unwrap();
         if geometry == Geometry::Open {
             // Only balanced horizontal forces have a meaning.
             for axis in 0..2 {

@@ -75,7 +75,9 @@ fn report(results: &[Measurement]) -> String {
     add("set-up", &|result| time(result.setup_ms));
     add("set positions", &|result| time(result.set_positions_ms));
     add("product", &|result| time(result.apply_ms));
-    for stage in results.iter().find_map(|result| result.stages_ms.as_ref()).into_iter().flat_map(|stages| stages.keys()) {
+    for stage in
+        results.iter().find_map(|result| result.stages_ms.as_ref()).into_iter().flat_map(|stages| stages.keys())
+    {
         add(&format!("  stage: {stage}"), &|result| time(result.stages_ms.as_ref()?[stage].as_f64()?));
     }
     add("Brownian step", &|result| time(result.brownian_step_ms));
@@ -88,13 +90,31 @@ fn report(results: &[Measurement]) -> String {
     add("difference from the CPU", &|result| result.difference_from_cpu.map(|difference| format!("{difference:.1e}")));
     let (first, [nx, ny, nz]) = (&results[0], results[0].grid);
     let devices: Vec<_> = results.iter().map(|result| format!("{}: {}", result.backend, result.device)).collect();
-    format!("{}: {} particles, grid {nx} x {ny} x {nz}\n{}\n{}", first.case, first.particles, devices.join("; "), table(&rows, 1))
+    format!(
+        "{}: {} particles, grid {nx} x {ny} x {nz}\n{}\n{}",
+        first.case,
+        first.particles,
+        devices.join("; "),
+        table(&rows, 1)
+    )
 }
 
 fn chart(results: &[Measurement], backends: usize) -> Chart {
     let empty = Chart::new("Setting positions plus one product", "particles", "milliseconds").logarithmic(true, true);
     results[..backends].iter().enumerate().fold(empty, |chart, (index, first)| {
-        let label = format!("{} {}{}", first.backend, first.precision, if first.device.contains("software") { " (software)" } else { "" });
-        chart.with(label, Mark::Points, results[index..].iter().step_by(backends).map(|result| [result.particles as f64, result.set_positions_ms + result.apply_ms]))
+        let label = format!(
+            "{} {}{}",
+            first.backend,
+            first.precision,
+            if first.device.contains("software") { " (software)" } else { "" }
+        );
+        chart.with(
+            label,
+            Mark::Points,
+            results[index..]
+                .iter()
+                .step_by(backends)
+                .map(|result| [result.particles as f64, result.set_positions_ms + result.apply_ms]),
+        )
     })
 }

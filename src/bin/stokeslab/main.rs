@@ -15,7 +15,9 @@ use terminal::Outcome;
 /// How particles move each other through a viscous fluid: above a wall, in a slit or in an open layer
 #[derive(Parser)]
 #[command(name = "stokeslab", version, max_term_width = 100)]
-#[command(after_help = "Example:\n  stokeslab mobility examples/ring.csv --geometry wall --box 32 32 --z 0 8 --radius 1")]
+#[command(
+    after_help = "Example:\n  stokeslab mobility examples/ring.csv --geometry wall --box 32 32 --z 0 8 --radius 1"
+)]
 enum Command {
     Mobility(mobility::Velocities),
     Matrix(mobility::Matrix),
@@ -26,7 +28,9 @@ enum Command {
     #[command(after_help = "Example:\n  stokeslab devices")]
     Devices,
     /// Print a completion script for a shell
-    #[command(after_help = "Example:\n  stokeslab completions bash > ~/.local/share/bash-completion/completions/stokeslab")]
+    #[command(
+        after_help = "Example:\n  stokeslab completions bash > ~/.local/share/bash-completion/completions/stokeslab"
+    )]
     Completions {
         /// The shell to write for
         shell: clap_complete::Shell,

@@ -8,7 +8,9 @@ use stokeslab::Thermal;
 
 /// Compute the velocities that forces and torques give to particles
 #[derive(Args)]
-#[command(after_help = "Example:\n  stokeslab mobility examples/ring.csv --geometry wall --box 32 32 --z 0 8 --radius 1 --torque 0 1 0")]
+#[command(
+    after_help = "Example:\n  stokeslab mobility examples/ring.csv --geometry wall --box 32 32 --z 0 8 --radius 1 --torque 0 1 0"
+)]
 pub struct Velocities {
     #[command(flatten)]
     system: System,
@@ -40,7 +42,9 @@ impl Velocities {
         applied.map_err(|error| particles.locate(error))?;
 
         let header = &["vx", "vy", "vz", "wx", "wy", "wz"][..if mobility.has_torques() { 6 } else { 3 }];
-        let table = Array2::from_shape_fn((out.linear.len(), header.len()), |(row, column)| [&out.linear, &out.angular][column / 3][row][column % 3]);
+        let table = Array2::from_shape_fn((out.linear.len(), header.len()), |(row, column)| {
+            [&out.linear, &out.angular][column / 3][row][column % 3]
+        });
         system.announce(&particles, plan);
         if particles.forces.is_none() && particles.torques.is_none() && thermal.is_none() {
             note("warning: nothing drives the particles; give --force or --torque, or columns fx,fy,fz");
@@ -51,7 +55,9 @@ impl Velocities {
 
 /// Write the dense mobility matrix of a small system: all forces, then all torques
 #[derive(Args)]
-#[command(after_help = "Example:\n  stokeslab matrix examples/ring.csv --geometry slit --box 32 32 --z 0 8 --radius 1 --torques -o m.npy")]
+#[command(
+    after_help = "Example:\n  stokeslab matrix examples/ring.csv --geometry slit --box 32 32 --z 0 8 --radius 1 --torques -o m.npy"
+)]
 pub struct Matrix {
     #[command(flatten)]
     system: System,

@@ -4,7 +4,10 @@ use crate::terminal::{Outcome, choice, note};
 use clap::{ArgAction, Args};
 use std::path::PathBuf;
 use stokeslab::io::{Destination, Particles, Reader};
-use stokeslab::{Backend, CustomKernel, DirectSum, Domain, Geometry, Kernel, Loads, MeanFlow, Mobility, Precision, Solver, SolverBuilder};
+use stokeslab::{
+    Backend, CustomKernel, DirectSum, Domain, Geometry, Kernel, Loads, MeanFlow, Mobility, Precision, Solver,
+    SolverBuilder,
+};
 
 #[derive(Args)]
 pub struct System {
@@ -98,13 +101,18 @@ impl System {
         let reader = self.frame.into_iter().fold(Reader::new(), Reader::frame);
         let mut particles = self.columns.iter().fold(reader, Reader::columns).read(&self.file)?;
         let count = particles.positions.len();
-        for (name, extra, loads) in [("force", &self.force, &mut particles.forces), ("torque", &self.torque, &mut particles.torques)] {
+        for (name, extra, loads) in
+            [("force", &self.force, &mut particles.forces), ("torque", &self.torque, &mut particles.torques)]
+        {
             let Some(extra) = extra else { continue };
             if !extra.iter().all(|component| component.is_finite()) {
                 return Err(format!("--{name} is {extra:?}; give finite numbers").into());
             }
             let loads = loads.get_or_insert_with(|| vec![[0.0; 3]; count]);
-            loads.iter_mut().flat_map(|load| load.iter_mut().zip(extra)).for_each(|(component, extra)| *component += extra);
+            loads
+                .iter_mut()
+                .flat_map(|load| load.iter_mut().zip(extra))
+                .for_each(|(component, extra)| *component += extra);
         }
         particles.radii.take_if(|radii| radii.is_empty());
         Ok(particles)
@@ -119,7 +127,9 @@ impl System {
             return Err(format!("the radius is {radius}, but must be a positive, finite number").into());
         }
         match &particles.radii {
-            Some(radii) => Ok(radii.iter().fold([f64::INFINITY, 0.0], |[low, high], &radius| [low.min(radius), high.max(radius)])),
+            Some(radii) => {
+                Ok(radii.iter().fold([f64::INFINITY, 0.0], |[low, high], &radius| [low.min(radius), high.max(radius)]))
+            }
             None => Ok([self.radius.ok_or("the radius is missing; give --radius, or a radius column")?; 2]),
         }
     }
@@ -131,7 +141,12 @@ impl System {
 
     pub fn builder(&self, particles: &Particles) -> Outcome<SolverBuilder> {
         let in_file = particles.bounds.map(|[x, y, _]| [x[1] - x[0], y[1] - y[0]]);
-        let box_size = self.box_size.as_ref().map(|size| [size[0], size[1]]).or(in_file).ok_or("the box is missing; give --box LX LY")?;
+        let box_size = self
+            .box_size
+            .as_ref()
+            .map(|size| [size[0], size[1]])
+            .or(in_file)
+            .ok_or("the box is missing; give --box LX LY")?;
         let ([low, high], [smallest, largest]) = (self.z_range(particles)?, self.radius_range(particles)?);
         let mut builder = Solver::builder(Domain::new(self.geometry, box_size, low..=high)?)
             .radius_range(smallest..=largest)
@@ -140,7 +155,8 @@ impl System {
             .mean_flow(self.mean_flow)
             .backend(self.backend);
         if let Some((width, beta)) = self.width.zip(self.beta) {
-            builder = builder.kernel(Kernel::Custom(CustomKernel::new(width, beta)?.torque_beta(self.torque_beta.unwrap_or(beta))?));
+            builder = builder
+                .kernel(Kernel::Custom(CustomKernel::new(width, beta)?.torque_beta(self.torque_beta.unwrap_or(beta))?));
         }
         builder = self.kernel.into_iter().fold(builder, SolverBuilder::kernel);
         builder = self.tolerance.into_iter().fold(builder, SolverBuilder::tolerance);
@@ -174,7 +190,12 @@ impl System {
         let mut direct = match self.geometry {
             Geometry::Wall => unbounded.above_wall(self.z_range(particles)?[0])?,
             Geometry::Open => unbounded,
-            other => return Err(format!("there is no direct sum for the geometry {other}; use wall or open, or leave out --direct").into()),
+            other => {
+                return Err(format!(
+                    "there is no direct sum for the geometry {other}; use wall or open, or leave out --direct"
+                )
+                .into());
+            }
         };
         direct.set_positions(&particles.positions).map_err(|error| particles.locate(error))?;
         Ok((Box::new(direct), "method    direct sum of Rotne-Prager-Yamakawa tensors".into()))

@@ -24,15 +24,23 @@ pub fn printable(text: &str) -> String {
 
 /// It shows only on a terminal.
 pub fn progress_bar(length: u64) -> ProgressBar {
-    let style = ProgressStyle::with_template("{bar:30} {pos}/{len}, {eta} left  {msg}").unwrap_or_else(|_| ProgressStyle::default_bar());
+    let style = ProgressStyle::with_template("{bar:30} {pos}/{len}, {eta} left  {msg}")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
     ProgressBar::new(length).with_style(style).with_finish(indicatif::ProgressFinish::AndClear)
 }
 
 /// Aligns columns: the first `text_columns` to the left, and the rest to the right.
 pub fn table(rows: &[Vec<String>], text_columns: usize) -> String {
-    let width = |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0);
-    let cell = |(column, cell): (usize, &String)| if column < text_columns { format!("{cell:<0$}", width(column)) } else { format!("{cell:>0$}", width(column)) };
-    rows.iter().map(|row| row.iter().enumerate().map(cell).collect::<Vec<_>>().join("  ").trim_end().to_string()).collect::<Vec<_>>().join("\n")
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
+    };
+    let cell = |(column, cell): (usize, &String)| {
+        if column < text_columns { format!("{cell:<0$}", width(column)) } else { format!("{cell:>0$}", width(column)) }
+    };
+    rows.iter()
+        .map(|row| row.iter().enumerate().map(cell).collect::<Vec<_>>().join("  ").trim_end().to_string())
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 pub fn row<const N: usize>(cells: [&str; N]) -> Vec<String> {

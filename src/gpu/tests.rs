@@ -1,0 +1,275 @@
+//! Tests that need the inside of the GPU back end: its stages, its limits and its shaders.
+
+use super::engine::write_site;
+use super::pipelines::Product;
+use super::source::{Module, Resource};
+use super::tables::read_real;
+use super::{Adapter, Gpu, Layout, Limits};
+use crate::cpu::Cpu;
+use crate::engine::{Engine, Forcing, Noise, Sites};
+use crate::plan::Place;
+use crate::random::{Draws, Sequence};
+use crate::{Backend, Domain, Error, Plan, Precision, Solver, SolverBuilder, Velocities};
+use ndarray::Array3;
+
+fn default_limits() -> Limits {
+    Limits::new(&wgpu::Limits::default(), true)
+}
+
+fn scatter(seed: u64, count: usize, low: [f64; 3], high: [f64; 3]) -> Vec<[f64; 3]> {
+    let mut random = Sequence::new(seed);
+    (0..count).map(|_| random.point(low, high)).collect()
+}
+
+fn engine(builder: &SolverBuilder, limits: Limits) -> (Plan, Gpu) {
+    let (plan, layout) = builder.gpu_plan(String::new(), limits).unwrap();
+    let device = Adapter::choose(plan.precision).unwrap().open().unwrap();
+    (plan, Gpu::new(&device, layout).unwrap())
+}
+
+fn relative_error(found: impl IntoIterator<Item = f64>, expected: impl IntoIterator<Item = f64>) -> f64 {
+    let sums =
+        found.into_iter().zip(expected).fold([0.0; 2], |sums, (a, b)| [sums[0] + (a - b).powi(2), sums[1] + b * b]);
+    (sums[0] / sums[1]).sqrt()
+}
+
+/// Runs the schedule up to the end of `entry_point`, and reads a buffer.
+fn run_until(gpu: &Gpu, entry_point: &str, resource: Resource) -> Vec<u8> {
+    let (pipelines, dispatches) = (&gpu.pipelines, &gpu.schedule.dispatches);
+    let (device, buffer) = (&pipelines.device, &pipelines.buffers[&resource]);
+    let end = dispatches.iter().rposition(|dispatch| dispatch.entry_point == entry_point).unwrap();
+    let download =
+        device.buffer("test", buffer.size() as usize, wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST);
+    let mut encoder = device.device.create_command_encoder(&Default::default());
+    pipelines.record(&mut encoder, 0, &dispatches[..=end], None);
+    encoder.copy_buffer_to_buffer(buffer, 0, &download, 0, buffer.size());
+    device.queue.submit([encoder.finish()]);
+    device.read(&download, buffer.size() as usize, <[u8]>::to_vec).unwrap()
+}
+
+#[test]
+fn the_back_ends_agree_after_every_stage() {
+    // These sizes use every radix.
+    let ([nx, ny, nz], count) = ([84, 120, 16], 5000);
+    let builder = Solver::builder(Domain::slit([48.0, 68.0], 0.0..=5.0).unwrap()).torques(true).grid([nx, ny, nz]);
+    let (plan, mut gpu) = engine(&builder, default_limits());
+    let mut cpu = Cpu::<f64>::new(&plan.grid).unwrap();
+    let positions = scatter(1, count, [0.0; 3], [48.0, 68.0, 5.0]);
+    let (forces, torques) = (scatter(2, count, [-1.0; 3], [1.0; 3]), scatter(3, count, [-1.0; 3], [1.0; 3]));
+    let forcing = Forcing { forces: &forces, torques: &torques, scales: [1.0; 2], noise: None };
+    let sites = Sites { positions: &positions, radii: &[] };
+    let mut results = [Velocities::default(), Velocities::default()];
+    results.iter_mut().for_each(|out| out.resize(count, true));
+    cpu.place(sites).unwrap();
+    gpu.place(sites).unwrap();
+    gpu.prepare(Some(forcing), &results[0]);
+
+    let mut order: Vec<u32> = (0..count as u32).collect();
+    order.sort_by_key(|&site| {
+        plan.grid.place(positions[site as usize]).cell.map(|cell| cell / 4)[..2]
+            .iter()
+            .rev()
+            .copied()
+            .collect::<Vec<_>>()
+    });
+    let sorted = run_until(&gpu, "arrange", Resource::Sorted);
+    assert!(
+        sorted.chunks(32).zip(&order).all(|(site, index)| site[28..] == index.to_ne_bytes()),
+        "the sort is not stable"
+    );
+
+    let reals =
+        |entry_point, resource| run_until(&gpu, entry_point, resource).chunks(4).map(read_real).collect::<Vec<_>>();
+    let agrees = |stage: &str, error: f64| assert!(error < 3e-6, "{stage}: {error:e}");
+    let spectrum_error = |entry_point, expected: &Array3<rustfft::num_complex::Complex64>| {
+        let found = reals(entry_point, Resource::Tile(0, 0));
+        let modes = || expected.indexed_iter().filter(|&((.., ky), _)| ky != ny / 2);
+        let start = |(kx, field, ky): (usize, usize, usize)| {
+            2 * ((kx * 3 * nz + field) * ny + if ky < ny / 2 { 2 * ky } else { 2 * (ny - ky) + 1 })
+        };
+        relative_error(
+            modes().flat_map(|(mode, _)| [found[start(mode)], found[start(mode) + 1]]),
+            modes().flat_map(|(_, value)| [value.re, value.im]),
+        )
+    };
+    agrees("spread", relative_error(reals("spread", Resource::Slab), cpu.real_space(Some(&forcing))));
+    cpu.spread(&forcing);
+    let [transformed, solved] = cpu.solve_and_keep();
+    agrees("forward FFT", spectrum_error("forward_y", &transformed));
+    agrees("solve", spectrum_error("solve", &solved));
+    agrees("inverse FFT", relative_error(reals("inverse_x", Resource::Slab), cpu.real_space(None)));
+    cpu.run(None, [1.0; 2], &mut results[0]).unwrap();
+    gpu.run(Some(forcing), [1.0; 2], &mut results[1]).unwrap();
+    agrees("interpolate", relative_error(results[1].components(), results[0].components()));
+}
+
+#[test]
+fn tiny_limits_cut_the_work_and_change_nothing() {
+    let builder = Solver::builder(Domain::wall([34.0, 40.0], 0.0..=3.0).unwrap()).radius_range(1.0..=2.6).torques(true);
+    let limits = Limits {
+        binding_bytes: 130_000,
+        workgroup_bytes: 128,
+        groups_per_dispatch: 50,
+        iterations: 700,
+        ..default_limits()
+    };
+    let (plan, gpu) = engine(&builder, limits);
+    let layout = &gpu.pipelines.layout;
+    assert!(layout.tiles > 2 && layout.slab_rows < layout.tile_rows && layout.bands.len() > layout.tiles);
+    assert!(layout.fft_x.is_global && layout.fft_y.is_global && layout.solve.is_global);
+    assert!(layout.chunks_per_pass() < layout.chunks().iter().product() && layout.candidates_per_pass() < 900);
+
+    let (positions, loads) =
+        (scatter(4, 900, [-4.0, 30.0, 0.0], [9.0, 43.0, 3.0]), scatter(5, 900, [-1.0; 3], [1.0; 3]));
+    let radii: Vec<f64> = loads.iter().map(|load| 1.8 + 0.8 * load[0]).collect();
+    let solvers = [Solver::new(builder.clone(), plan, Box::new(gpu)), builder.backend(Backend::Cpu).build().unwrap()];
+    let [found, expected] = solvers.map(|mut solver| {
+        solver.set_particles(&positions, &radii).unwrap();
+        solver.apply_with_torques(&loads, &loads).unwrap()
+    });
+    assert!(relative_error(found.components(), expected.components()) < 2e-5);
+}
+
+#[test]
+fn a_grid_beyond_the_limits_is_refused() {
+    let builder = Solver::builder(Domain::wall([5000.0; 2], 0.0..=9.0).unwrap());
+    assert!(matches!(builder.gpu_plan(String::new(), default_limits()), Err(Error::TooLarge { .. })));
+}
+
+#[cfg(feature = "cli")]
+#[test]
+fn the_standard_cases_move_at_most_fourteen_grids() {
+    for case in &crate::bench::CASES[..crate::bench::STANDARD_CASES] {
+        let (_, layout) = case.builder().unwrap().gpu_plan(String::new(), default_limits()).unwrap();
+        let mut schedule = super::schedule::Schedule::default();
+        schedule.solve(&layout, case.particles, 1);
+        schedule.sample(&layout, case.particles);
+        let grids = schedule.traffic / layout.grid_bytes();
+        assert!((12.0..=14.0).contains(&grids), "{}: {grids}", case.name);
+    }
+}
+
+#[test]
+fn device_failures_come_back_as_errors() {
+    let builder = Solver::builder(Domain::slit([10.0, 12.0], 0.0..=6.0).unwrap()).torques(true);
+    let (plan, gpu) = engine(&builder, default_limits());
+    let device = gpu.pipelines.device.clone();
+    let mut solver = Solver::new(builder, plan, Box::new(gpu));
+    solver.set_positions(&[[1.0; 3]]).unwrap();
+
+    // The one allocation that a driver refuses at once and that no limit of wgpu catches first.
+    let side = device.device.limits().max_texture_dimension_3d;
+    let hoard = device.guarded(|| {
+        Ok(device.device.create_texture(&wgpu::TextureDescriptor {
+            label: None,
+            size: wgpu::Extent3d { width: side, height: side, depth_or_array_layers: side },
+            mip_level_count: 1,
+            sample_count: 1,
+            dimension: wgpu::TextureDimension::D3,
+            format: wgpu::TextureFormat::Rgba32Float,
+            usage: wgpu::TextureUsages::TEXTURE_BINDING,
+            view_formats: &[],
+            texture_binding_view_dimension: None,
+        }))
+    });
+    assert!(matches!(hoard, Err(Error::DeviceOutOfMemory)), "{hoard:?}");
+    assert!(solver.apply(&[[1.0; 3]]).unwrap()[0][0] > 0.0);
+
+    device.device.destroy();
+    for _ in 0..2 {
+        let outcome = solver.apply(&[[1.0; 3]]);
+        assert!(matches!(outcome, Err(Error::DeviceLost { .. })), "{outcome:?}");
+    }
+}
+
+#[test]
+fn double_precision_is_refused_on_a_device_without_it() {
+    let adapter = Adapter::choose(Precision::F32).unwrap();
+    let (device, queue) = pollster::block_on(adapter.handle.request_device(&Default::default())).unwrap();
+    let buffer = device.create_buffer(&wgpu::BufferDescriptor {
+        label: None,
+        size: 64,
+        usage: wgpu::BufferUsages::STORAGE,
+        mapped_at_creation: false,
+    });
+    let builder = Solver::builder(Domain::slit([10.0, 12.0], 0.0..=6.0).unwrap()).precision(Precision::F64);
+    let outcome = builder.build_on_device(&device, &queue, super::ParticleBuffers::new(1, &buffer, &buffer, &buffer));
+    assert!(matches!(outcome, Err(Error::NoDoublePrecision { .. })));
+}
+
+fn parsed(module: Module, precision: Precision, limits: Limits) -> (naga::Module, naga::valid::ModuleInfo) {
+    let builder = Solver::builder(Domain::slit([48.0, 68.0], 0.0..=5.0).unwrap()).torques(true).grid([84, 120, 16]);
+    let layout: Layout = builder.precision(precision).gpu_plan(String::new(), limits).unwrap().1;
+    let source = module.source(&layout);
+    for function in ["sin(", "cos("] {
+        assert!(!source.contains(&format!(" {function}")), "{module:?} relies on a built-in of low accuracy");
+    }
+    let parsed =
+        naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
+    let capabilities = if precision == Precision::F64 {
+        naga::valid::Capabilities::FLOAT64
+    } else {
+        naga::valid::Capabilities::empty()
+    };
+    let info =
+        naga::valid::Validator::new(naga::valid::ValidationFlags::all(), capabilities).validate(&parsed).unwrap();
+    (parsed, info)
+}
+
+#[test]
+fn every_shader_translates_to_every_platform() {
+    use naga::back::{hlsl, msl, spv};
+    let tiny = Limits { binding_bytes: 400_000, workgroup_bytes: 128, ..default_limits() };
+    for (precision, limits) in
+        [(Precision::F32, default_limits()), (Precision::F32, tiny), (Precision::F64, default_limits())]
+    {
+        for module in Module::ALL {
+            let (parsed, info) = parsed(module, precision, limits);
+            assert_eq!(
+                parsed.entry_points.iter().map(|entry| entry.name.as_str()).collect::<Vec<_>>(),
+                module.entry_points()
+            );
+            assert!(!spv::write_vec(&parsed, &info, &Default::default(), None).unwrap().is_empty());
+            let mut text = String::new();
+            let translated = hlsl::Writer::new(&mut text, &Default::default(), &Default::default())
+                .write(&parsed, &info, None)
+                .unwrap();
+            assert!(translated.entry_point_names.iter().all(Result::is_ok));
+            // Metal has no double precision.
+            if precision == Precision::F32 {
+                let options = msl::Options { lang_version: (2, 0), ..Default::default() };
+                let (_, translated) = msl::write_string(&parsed, &info, &options, &Default::default()).unwrap();
+                assert!(translated.entry_point_names.iter().all(Result::is_ok));
+            }
+        }
+    }
+}
+
+#[test]
+fn the_host_writes_structs_as_the_shaders_lay_them_out() {
+    for precision in [Precision::F32, Precision::F64] {
+        let (real, (module, _)) = (precision.bytes(), parsed(Module::Locate, precision, default_limits()));
+        let member = |bytes: &[u8], name: &str, wanted: &str| {
+            let (_, found) = module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some(name)).unwrap();
+            let naga::TypeInner::Struct { members, span } = &found.inner else { panic!("{name} is no struct") };
+            assert!(*span as usize == bytes.len() || (name == "Product" && (*span as usize) < bytes.len()));
+            bytes[members.iter().find(|member| member.name.as_deref() == Some(wanted)).unwrap().offset as usize..]
+                .to_vec()
+        };
+        let noise = Some(Noise::new(10.0, Draws { seed: 11, step: 0 }));
+        let product = Product { sites: 1, counts: [2, 3, 4, 5], scales: [6.0, 7.0, 8.0, 9.0], noise }.bytes(real);
+        let mut site = vec![0; 8 * real];
+        write_site(Place { cell: [12, 0, 0], offset: [13.0; 3] }, 14.0, 15, &mut site);
+        for (name, value) in
+            [("sites", 1_u32), ("forces", 2), ("torques", 3), ("linear", 4), ("angular", 5), ("draws", 11)]
+        {
+            assert_eq!(member(&product, "Product", name)[..4], value.to_ne_bytes());
+        }
+        assert_eq!(["scales", "noise"].map(|name| read_real(&member(&product, "Product", name)[..real])), [6.0, 10.0]);
+        assert_eq!(["offset", "shrink"].map(|name| read_real(&member(&site, "Site", name)[..real])), [13.0, 14.0]);
+        assert_eq!(
+            ["cell", "index"].map(|name| member(&site, "Site", name)[..4].to_vec()),
+            [12_u32, 15].map(u32::to_ne_bytes)
+        );
+    }
+}
