@@ -63,6 +63,18 @@ pub enum Error {
     #[error("{what} did not converge: the residual is {residual:.1e} after {iterations} iterations; {remedy}")]
     NotConverged { what: &'static str, iterations: usize, residual: f64, remedy: &'static str },
 
+    /// A simulation became unstable.
+    #[error("the run blew up in step {step}: particle {particle} {cause}; use a smaller time step, or softer forces")]
+    BlowUp { step: u64, particle: usize, cause: String },
+
+    /// An orientation is not a rotation.
+    #[error("the orientation of particle {particle} is not a unit quaternion; give one, the scalar first")]
+    NotUnitQuaternion { particle: usize },
+
+    /// A run was stopped on request, after a checkpoint.
+    #[error("stopped at step {step}, with a checkpoint; give --resume to go on")]
+    Interrupted { step: u64 },
+
     /// The result does not fit in floating point.
     #[error("the velocities overflow; use units in which the loads, radius and viscosity are nearer to 1")]
     Overflow,
@@ -112,7 +124,8 @@ impl Error {
     /// The particle that the error is about, if it is about one.
     pub fn particle(&self) -> Option<usize> {
         match self {
-            Self::NotFinite { particle, .. }
+            Self::NotUnitQuaternion { particle }
+            | Self::NotFinite { particle, .. }
             | Self::OutOfRange { particle, .. }
             | Self::InvalidRadius { particle, .. } => Some(*particle),
             _ => None,

@@ -34,6 +34,7 @@ mod cpu;
 pub mod dense;
 mod direct;
 mod domain;
+pub mod dynamics;
 mod engine;
 mod error;
 #[doc(hidden)]
@@ -45,6 +46,7 @@ pub mod io;
 mod kernel;
 mod memory;
 mod mobility;
+pub mod models;
 mod names;
 mod operator;
 mod plan;
@@ -52,6 +54,8 @@ mod plan;
 #[doc(hidden)]
 pub mod plot;
 mod random;
+#[cfg(feature = "files")]
+pub mod scenario;
 mod solver;
 mod thermal;
 mod vector;

@@ -114,6 +114,11 @@ pub trait Mobility {
     /// Writes the velocities that `loads` cause, resizing `out` to fit.
     fn apply_into(&mut self, loads: Loads, out: &mut Velocities) -> Result<()>;
 
+    /// Each particle's radius, if they have their own.
+    fn radii(&self) -> Option<&[f64]> {
+        None
+    }
+
     /// The walls, the periods, and where centres may be.
     fn bounds(&self) -> Bounds {
         Bounds::UNBOUNDED

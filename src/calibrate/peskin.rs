@@ -11,14 +11,16 @@ use faer::linalg::solvers::Solve;
 pub(super) struct Peskin {
     width: usize,
     squares: f64,
+    /// Which root of the quadratic condition is the kernel.
+    branch: f64,
 }
 
 impl Peskin {
     /// A kernel of 3 to 6 points.
     pub fn new(width: usize) -> Self {
-        // At the edge of the support the weight is zero, which fixes the constant.
-        let [weights, _] = Self::family(width, -0.5 * width as f64);
-        Self { width, squares: dot(&weights, &weights) }
+        // At the edge of the support the weight is zero, which fixes the constant and the root.
+        let [weights, free] = Self::family(width, -0.5 * width as f64);
+        Self { width, squares: dot(&weights, &weights), branch: dot(&weights, &free).signum() }
     }
 
     /// The weights from `first` on that meet the linear conditions: those whose first is zero,
@@ -51,10 +53,7 @@ impl Peskin {
         }
         let [base, free] = Self::family(self.width, x - from_edge.floor());
         let (a, b, c) = (dot(&free, &free), dot(&base, &free), dot(&base, &base) - self.squares);
-        // Of the two roots, the kernel is the one whose outermost weights are small.
-        let [low, high] = [-1.0, 1.0].map(|sign: f64| (-b + sign * (b * b - a * c).max(0.0).sqrt()) / a);
-        let ends = |root: f64| root.abs() + (base[self.width - 1] + root * free[self.width - 1]).abs();
-        let (root, point) = (if ends(low) < ends(high) { low } else { high }, from_edge as usize);
+        let (root, point) = ((self.branch * (b * b - a * c).max(0.0).sqrt() - b) / a, from_edge as usize);
         base[point] + root * free[point]
     }
 }

@@ -105,9 +105,12 @@ fn the_back_ends_agree_after_every_stage() {
 
 #[test]
 fn tiny_limits_cut_the_work_and_change_nothing() {
-    let builder = Solver::builder(Domain::wall([34.0, 40.0], 0.0..=3.0).unwrap()).radius_range(1.0..=2.6).torques(true);
+    let builder = Solver::builder(Domain::wall([18.0, 80.0], 0.0..=3.0).unwrap())
+        .grid([32, 144, 24])
+        .radius_range(1.0..=2.6)
+        .torques(true);
     let limits = Limits {
-        binding_bytes: 130_000,
+        binding_bytes: 80_000,
         workgroup_bytes: 128,
         groups_per_dispatch: 50,
         iterations: 700,
@@ -120,7 +123,7 @@ fn tiny_limits_cut_the_work_and_change_nothing() {
     assert!(layout.chunks_per_pass() < layout.chunks().iter().product() && layout.candidates_per_pass() < 900);
 
     let (positions, loads) =
-        (scatter(4, 900, [-4.0, 30.0, 0.0], [9.0, 43.0, 3.0]), scatter(5, 900, [-1.0; 3], [1.0; 3]));
+        (scatter(4, 900, [-4.0, 60.0, 0.0], [9.0, 83.0, 3.0]), scatter(5, 900, [-1.0; 3], [1.0; 3]));
     let radii: Vec<f64> = loads.iter().map(|load| 1.8 + 0.8 * load[0]).collect();
     let solvers = [Solver::new(builder.clone(), plan, Box::new(gpu)), builder.backend(Backend::Cpu).build().unwrap()];
     let [found, expected] = solvers.map(|mut solver| {

@@ -32,6 +32,24 @@ use std::path::Path;
 /// Far above real use, and low enough that a runaway file stops before memory runs out.
 const MAX_PARTICLES: usize = 100_000_000;
 
+/// A whole text file in any of the encodings that particle files may have.
+pub(crate) fn read_text(path: &Path) -> Result<String> {
+    const MAX_BYTES: u64 = 64 << 20;
+    let (name, mut bytes, mut text) = (path.to_string_lossy(), Vec::new(), String::new());
+    std::fs::File::open(path)
+        .and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(io_error("read", path))?;
+    let mut lines = Lines::new(&name, &bytes, &bytes[..])?;
+    if bytes.len() as u64 > MAX_BYTES {
+        return Err(lines
+            .file_error(format!("it exceeds the limit of {MAX_BYTES} bytes; put particles in a file of their own")));
+    }
+    while lines.advance()? {
+        text.extend([lines.text(), "\n"]);
+    }
+    Ok(text)
+}
+
 /// What a particle file holds. Absent columns are `None`.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -56,7 +74,7 @@ pub struct Particles {
 impl Particles {
     /// Adds the file and line to an error about one of these particles.
     pub fn locate(&self, error: Error) -> Error {
-        let Some(particle) = error.particle() else { return error };
+        let Some(particle) = error.particle().filter(|_| !self.file.is_empty()) else { return error };
         Error::Format {
             file: self.file.clone(),
             line: self.lines.get(particle).map(|&line| line as usize),

@@ -215,6 +215,10 @@ impl Mobility for Solver {
         self.plan.viscosity
     }
 
+    fn radii(&self) -> Option<&[f64]> {
+        Some(&self.radii[..]).filter(|radii| !radii.is_empty())
+    }
+
     fn bounds(&self) -> Bounds {
         self.plan.domain().into()
     }

@@ -106,8 +106,7 @@ fn special_positions_simply_work() {
 fn a_box_narrower_than_the_kernel_sums_its_images() {
     let velocity = |target: Target, copies: usize| {
         let domain = Domain::slit([0.9 * copies as f64, 1.3], 0.0..=0.8).unwrap();
-        let mut solver =
-            target.builder(domain).kernel(Kernel::Gaussian).torques(true).grid([4 * copies, 4, 16]).build().unwrap();
+        let mut solver = target.builder(domain).torques(true).grid([4 * copies, 4, 16]).build().unwrap();
         solver.set_positions(&(0..copies).map(|copy| [0.2 + 0.9 * copy as f64, 0.4, 0.3]).collect::<Vec<_>>()).unwrap();
         let out = solver.apply_with_torques(&vec![[1.0, 0.5, 0.7]; copies], &vec![[0.3, -1.0, 0.6]; copies]).unwrap();
         [out.linear[0], out.angular[0]]

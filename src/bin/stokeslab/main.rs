@@ -5,6 +5,7 @@ mod calibrate;
 mod devices;
 mod flow;
 mod mobility;
+mod run;
 mod system;
 mod terminal;
 
@@ -22,6 +23,7 @@ enum Command {
     Mobility(mobility::Velocities),
     Matrix(mobility::Matrix),
     Flow(flow::Options),
+    Run(run::Options),
     Calibrate(calibrate::Options),
     Bench(bench::Options),
     /// List the CPU and the GPU adapters
@@ -42,6 +44,7 @@ fn run(command: Command) -> Outcome {
         Command::Mobility(options) => options.run(),
         Command::Matrix(options) => options.run(),
         Command::Flow(options) => options.run(),
+        Command::Run(options) => options.run(),
         Command::Calibrate(options) => options.run(),
         Command::Bench(options) => options.run(),
         Command::Devices => devices::list(),

@@ -1,0 +1,92 @@
+//! Forces along listed bonds. In a periodic box a bond joins the nearest images.
+
+use super::{Force, Scene, Totals};
+use crate::vector::{Vector, add_scaled, dot, norm, scaled};
+use crate::{Error, Result};
+
+/// The length of a bond, and its direction from the second particle to the first.
+fn bond(scene: &Scene, pair @ [first, second]: [usize; 2]) -> Result<(f64, Vector)> {
+    let count = scene.positions.len();
+    if first.max(second) >= count || first == second {
+        return Err(Error::invalid(
+            "a bond",
+            pair,
+            format!("between two different particles, numbered from 0 and below {count}"),
+        ));
+    }
+    let offset = scene.bounds.separation(scene.positions[second], scene.positions[first]);
+    if offset == [0.0; 3] {
+        return Err(Error::Overlap { first, second, remedy: "a bond needs a direction, so move them apart" });
+    }
+    Ok((norm(offset), scaled(1.0 / norm(offset), offset)))
+}
+
+fn not_negative(name: &'static str, value: f64) -> Result<f64> {
+    if value >= 0.0 && value.is_finite() {
+        Ok(value)
+    } else {
+        Err(Error::invalid(name, value, "zero or a positive, finite number"))
+    }
+}
+
+/// Springs of energy `stiffness (r - length)^2 / 2`.
+#[derive(Clone, Debug)]
+pub struct Springs {
+    pairs: Vec<[usize; 2]>,
+    stiffness: f64,
+    length: f64,
+    amplitude: f64,
+    frequency: f64,
+}
+
+impl Springs {
+    /// Equal springs between these pairs of particles.
+    pub fn new(pairs: Vec<[usize; 2]>, stiffness: f64, length: f64) -> Result<Self> {
+        let (stiffness, length) =
+            (not_negative("the springs' stiffness", stiffness)?, not_negative("the springs' length", length)?);
+        Ok(Self { pairs, stiffness, length, amplitude: 0.0, frequency: 0.0 })
+    }
+
+    /// Also pushes each pair apart with the force `amplitude sin(frequency t)`.
+    #[must_use]
+    pub fn driven(self, amplitude: f64, frequency: f64) -> Self {
+        Self { amplitude, frequency, ..self }
+    }
+}
+
+impl Force for Springs {
+    fn add(&mut self, scene: &Scene, totals: &mut Totals) -> Result<()> {
+        let drive = self.amplitude * (self.frequency * scene.time).sin();
+        for &pair in &self.pairs {
+            let (distance, direction) = bond(scene, pair)?;
+            totals.push_apart(pair, drive - self.stiffness * (distance - self.length), direction);
+        }
+        Ok(())
+    }
+}
+
+/// The energy `stiffness (1 - cos(angle))` of three particles, which is zero when they are in line.
+#[derive(Clone, Debug)]
+pub struct Bending {
+    triples: Vec<[usize; 3]>,
+    stiffness: f64,
+}
+
+impl Bending {
+    /// The middle particle of each triple is the hinge.
+    pub fn new(triples: Vec<[usize; 3]>, stiffness: f64) -> Result<Self> {
+        Ok(Self { triples, stiffness: not_negative("the bending stiffness", stiffness)? })
+    }
+}
+
+impl Force for Bending {
+    fn add(&mut self, scene: &Scene, totals: &mut Totals) -> Result<()> {
+        for &[first, hinge, last] in &self.triples {
+            let arms = [bond(scene, [first, hinge])?, bond(scene, [last, hinge])?];
+            for (end, (length, own), (_, other)) in [(first, arms[0], arms[1]), (last, arms[1], arms[0])] {
+                totals.push_apart([end, hinge], -self.stiffness / length, add_scaled(other, -dot(own, other), own));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,262 @@
+//! Steady clusters of discs, their stability, and cycles.
+
+use super::{Channel, Disc, Snapshot, centroid};
+use crate::error::positive;
+use crate::random::Sequence;
+use crate::vector::flat::{add_scaled, norm};
+use crate::{Error, Result};
+use faer::{ColRef, Mat};
+use rayon::prelude::*;
+
+/// How often, in distance travelled, a track is looked at.
+const LOOK_EVERY: f64 = 2.0;
+const MAX_DISTANCE: f64 = 1e7;
+
+/// An eigenmode of the motion near a cluster.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Mode {
+    /// The real part of the eigenvalue.
+    pub growth_rate: f64,
+    /// Its imaginary part.
+    pub frequency: f64,
+    /// For each disc, the real and imaginary parts of its displacement in x, then in y.
+    pub shape: Vec<[[f64; 2]; 2]>,
+}
+
+/// What became of one perturbed cluster.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Fate {
+    /// It spread beyond the limit after this distance.
+    BrokeUp(f64),
+    /// A disc touched another or a wall after this distance, where the model ends.
+    Touched(f64),
+    /// It held together.
+    Lasted,
+}
+
+/// An orbit on which every disc returns to its place in the cluster.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Cycle {
+    /// A start on the orbit.
+    pub discs: Vec<[f64; 2]>,
+    /// The distance that the centroid travels in one period.
+    pub wavelength: f64,
+}
+
+impl Channel {
+    fn side_walls(&self, count: usize) -> Result<f64> {
+        if !(1..=super::MAX_DISCS).contains(&count) {
+            return Err(Error::invalid(
+                "the number of discs in a column",
+                count,
+                format!("from 1 to {}", super::MAX_DISCS),
+            ));
+        }
+        self.width.ok_or_else(|| {
+            Error::invalid("the channel's width", format_args!("missing"), "given for a column of discs")
+        })
+    }
+
+    /// A steady column: `count` discs evenly across the channel.
+    pub fn column(&self, count: usize) -> Result<Vec<[f64; 2]>> {
+        self.dimer_column(count, self.side_walls(count)? / count as f64)
+    }
+
+    /// A steady column whose gaps alternate. `gap` is that between the first disc and its image.
+    pub fn dimer_column(&self, count: usize, gap: f64) -> Result<Vec<[f64; 2]>> {
+        let period = 2.0 * self.side_walls(count)? / count as f64;
+        let discs: Vec<_> = (0..count)
+            .map(|disc| [0.0, period * disc.div_ceil(2) as f64 + 0.5 * gap * [1.0, -1.0][disc % 2]])
+            .collect();
+        self.check(&discs).map(|()| discs)
+    }
+
+    /// Two steady columns of `count` discs each, `separation` apart.
+    pub fn double_column(&self, count: usize, separation: f64) -> Result<Vec<[f64; 2]>> {
+        let first = self.column(count)?;
+        let discs: Vec<_> = first.iter().copied().chain(first.iter().map(|&[_, y]| [separation, y])).collect();
+        self.check(&discs).map(|()| discs)
+    }
+
+    /// The velocities relative to the cluster, which vanish if it is steady.
+    pub fn drift(&self, discs: &[[f64; 2]]) -> Result<Vec<[f64; 2]>> {
+        let velocities = self.velocities(discs)?;
+        let [along, across] = centroid(&velocities);
+        // Between walls a steady cluster cannot move sideways either.
+        Ok(velocities
+            .iter()
+            .map(|velocity| [velocity[0] - along, velocity[1] - if self.width.is_some() { 0.0 } else { across }])
+            .collect())
+    }
+
+    /// The steady cluster nearest to `guess`, by Newton's method.
+    pub fn steady(&self, guess: &[[f64; 2]]) -> Result<Vec<[f64; 2]>> {
+        let root = newton("the search for a steady cluster", guess.concat(), 1e-14, |discs| {
+            Ok(self.drift(discs.as_chunks().0)?.concat())
+        })?;
+        Ok(root.as_chunks().0.to_vec())
+    }
+
+    /// The eigenmodes of small displacements, the fastest growing first.
+    pub fn modes(&self, discs: &[[f64; 2]]) -> Result<Vec<Mode>> {
+        self.check(discs)?;
+        let jacobian = jacobian(&discs.concat(), &|discs| Ok(self.velocities(discs.as_chunks().0)?.concat()))?;
+        let eigen = jacobian.eigen().map_err(|_| Error::Overflow)?;
+        let mode = |k: usize| {
+            let shape = (0..discs.len())
+                .map(|disc| [0, 1].map(|axis| eigen.U()[(2 * disc + axis, k)]).map(|entry| [entry.re, entry.im]));
+            Mode { growth_rate: eigen.S()[k].re, frequency: eigen.S()[k].im, shape: shape.collect() }
+        };
+        let mut modes: Vec<_> = (0..2 * discs.len()).map(mode).collect();
+        modes.sort_by(|a, b| b.growth_rate.total_cmp(&a.growth_rate));
+        Ok(modes)
+    }
+
+    /// The largest Lyapunov exponent over `distance`, as a rate in time, by Benettin's method.
+    pub fn lyapunov_exponent(&self, discs: &[[f64; 2]], distance: f64, seed: u64) -> Result<f64> {
+        const SEPARATION: f64 = 1e-6;
+        let (mut here, mut growth) = (Snapshot::start(discs), 0.0);
+        let mut offset = perturbed(&vec![[0.0; 2]; discs.len()], 1.0, seed).concat();
+        for _ in 0..(checked_distance(distance)? / 20.0).ceil() as usize {
+            let mut near = here.clone();
+            add_scaled(near.discs.as_flattened_mut(), SEPARATION / norm(&offset), &offset);
+            (here, offset) = (self.advanced(&here, 20.0)?, self.advanced(&near, 20.0)?.discs.concat());
+            add_scaled(&mut offset, -1.0, here.discs.as_flattened());
+            growth += (norm(&offset) / SEPARATION).ln();
+        }
+        Ok(growth / here.time)
+    }
+
+    /// Shifts each disc by `noise` in a random direction, `runs` times, and follows each cluster for
+    /// `distance` or until it is longer than `spread`. The runs are parallel and repeatable.
+    pub fn break_up(
+        &self,
+        discs: &[[f64; 2]],
+        noise: f64,
+        spread: f64,
+        distance: f64,
+        runs: u32,
+        seed: u64,
+    ) -> Result<Vec<Fate>> {
+        self.check(discs)?;
+        let (noise, spread, distance) =
+            (positive("the noise", noise)?, positive("the spread", spread)?, checked_distance(distance)?);
+        if runs > 1_000_000 {
+            return Err(Error::invalid("the number of runs", runs, "at most a million"));
+        }
+        let run = |run: u32| {
+            let mut here = Snapshot::start(&perturbed(discs, noise, seed.wrapping_add(u64::from(run) << 32)));
+            while here.distance < distance {
+                let Ok(next) = self.advanced(&here, LOOK_EVERY) else { return Fate::Touched(here.distance) };
+                here = next;
+                let along = here.discs.iter().map(|disc| disc[0]);
+                if along.clone().fold(f64::MIN, f64::max) - along.fold(f64::MAX, f64::min) > spread {
+                    return Fate::BrokeUp(here.distance);
+                }
+            }
+            Fate::Lasted
+        };
+        Ok((0..runs).into_par_iter().map(run).collect())
+    }
+
+    /// Looks within `distance` for the first close return of the discs, and closes it into a cycle.
+    pub fn cycle(&self, discs: &[[f64; 2]], distance: f64) -> Result<Cycle> {
+        let mismatch = |start: &[Disc], end: &Snapshot| {
+            start.as_flattened().iter().zip(end.discs.as_flattened()).map(|(a, b)| b - a).collect::<Vec<_>>()
+        };
+        let (distance, mut before) = (checked_distance(distance)?, Snapshot::start(discs));
+        let (mut here, mut farthest) = (self.advanced(&before, LOOK_EVERY)?, 0.0_f64);
+        while here.distance < distance {
+            let next = self.advanced(&here, LOOK_EVERY)?;
+            let gaps = [&before, &here, &next].map(|snapshot| norm(&mismatch(discs, snapshot)));
+            farthest = farthest.max(gaps[1]);
+            if gaps[1] <= gaps[0].min(gaps[2]) && gaps[1] < 0.1 * farthest && farthest > 1e-6 {
+                let rest = crate::models::minimum([0.0, 2.0 * LOOK_EVERY], 1e-8, |rest| {
+                    Ok(norm(&mismatch(discs, &self.advanced(&before, rest)?)))
+                })?;
+                let guess = [discs.as_flattened(), &[before.distance + rest]].concat();
+                let root = newton("the search for a cycle", guess, 1e-7, |guess| {
+                    let (start, wavelength) = guess.as_chunks();
+                    Ok(mismatch(
+                        start,
+                        &self.advanced(&Snapshot::start(start), positive("the wavelength", wavelength[0])?)?,
+                    ))
+                })?;
+                return Ok(Cycle { discs: root.as_chunks().0.to_vec(), wavelength: root[root.len() - 1] });
+            }
+            (before, here) = (here, next);
+        }
+        Err(Error::invalid(
+            "the start of the search for a cycle",
+            format_args!("one that does not return within {distance}"),
+            "nearer to a cycle, or followed further",
+        ))
+    }
+}
+
+fn checked_distance(distance: f64) -> Result<f64> {
+    if distance > 0.0 && distance <= MAX_DISTANCE {
+        Ok(distance)
+    } else {
+        Err(Error::invalid("the distance", distance, format!("positive and at most {MAX_DISTANCE}")))
+    }
+}
+
+fn perturbed(discs: &[Disc], size: f64, seed: u64) -> Vec<Disc> {
+    let mut random = Sequence::new(seed);
+    discs
+        .iter()
+        .map(|disc| ((std::f64::consts::TAU * random.uniform()).sin_cos(), disc))
+        .map(|((sine, cosine), [x, y])| [x + size * cosine, y + size * sine])
+        .collect()
+}
+
+fn jacobian(point: &[f64], function: &impl Fn(&[f64]) -> Result<Vec<f64>>) -> Result<Mat<f64>> {
+    const STEP: f64 = 1e-5;
+    let shifted = |index: usize, by: f64| {
+        function(
+            &point
+                .iter()
+                .enumerate()
+                .map(|(i, &value)| if i == index { value + by } else { value })
+                .collect::<Vec<_>>(),
+        )
+    };
+    let columns = (0..point.len())
+        .map(|index| Ok([shifted(index, STEP)?, shifted(index, -STEP)?]))
+        .collect::<Result<Vec<_>>>()?;
+    Ok(Mat::from_fn(columns[0][0].len(), point.len(), |i, j| (columns[j][0][i] - columns[j][1][i]) / (2.0 * STEP)))
+}
+
+/// Roots come in families, so each step is the shortest that solves the linearised equations.
+fn newton(
+    what: &'static str,
+    mut point: Vec<f64>,
+    tolerance: f64,
+    function: impl Fn(&[f64]) -> Result<Vec<f64>>,
+) -> Result<Vec<f64>> {
+    const MAX_ITERATIONS: usize = 60;
+    let mut residual = function(&point)?;
+    for _ in 0..MAX_ITERATIONS {
+        if norm(&residual) <= tolerance {
+            return Ok(point);
+        }
+        let svd = jacobian(&point, &function)?.thin_svd().map_err(|_| Error::Overflow)?;
+        let mut step = vec![0.0; point.len()];
+        for k in (0..svd.S().dim()).filter(|&k| svd.S()[k] > 1e-6 * svd.S()[0]) {
+            let weight = svd.U().col(k).transpose() * ColRef::from_slice(&residual) / svd.S()[k];
+            step.iter_mut().zip(svd.V().col(k).iter()).for_each(|(step, direction)| *step -= weight * direction);
+        }
+        add_scaled(&mut point, (0.5 / norm(&step)).min(1.0), &step);
+        residual = function(&point)?;
+    }
+    Err(Error::NotConverged {
+        what,
+        iterations: MAX_ITERATIONS,
+        residual: norm(&residual),
+        remedy: "start from a closer guess",
+    })
+}

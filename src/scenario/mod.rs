@@ -1,0 +1,111 @@
+//! Simulations and model studies described by a TOML file. `docs/scenarios.md` lists the keys.
+//!
+//! ```
+//! use stokeslab::scenario::{Existing, Scenario};
+//!
+//! let mut scenario = Scenario::parse("example", "[channel]\ndiscs = [[0, 2], [1.5, 5]]\ndistance = 10")?;
+//! scenario.set("channel.width", "8")?;
+//! let folder = tempfile::tempdir()?;
+//! let summary = scenario.run(folder.path(), Existing::Refuse, &mut |_, _| true)?;
+//! assert!(summary["initial_velocities"][0][0].as_f64().is_some_and(|speed| speed > 0.16));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod channel;
+mod checkpoint;
+mod config;
+mod folder;
+mod observables;
+mod parse;
+mod recorder;
+mod setup;
+mod sheet;
+mod stepping;
+mod sweep;
+
+pub use folder::Existing;
+
+use crate::io::{io_error, read_text, write_atomically};
+use crate::{Error, Result};
+use config::{Config, conflict};
+use folder::Folder;
+use std::path::{Path, PathBuf};
+
+/// The results of a run, as a JSON object.
+pub type Summary = serde_json::Value;
+
+/// Called with the steps done and the steps in all. Returning false stops the run at a checkpoint,
+/// with [`Error::Interrupted`].
+pub type Progress<'a> = &'a mut dyn FnMut(u64, u64) -> bool;
+
+/// A scenario file, with any overrides.
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    name: String,
+    table: toml::Table,
+    /// Where the files that it names are looked for.
+    base: PathBuf,
+}
+
+impl Scenario {
+    /// Reads a file. Files that it names are relative to its folder.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let base = std::path::absolute(path).map_err(io_error("read", path))?.with_file_name("");
+        Ok(Self { base, ..Self::parse(&path.to_string_lossy(), &read_text(path)?)? })
+    }
+
+    /// Reads text. `name` appears in messages, and files are relative to the working folder.
+    pub fn parse(name: &str, text: &str) -> Result<Self> {
+        Ok(Self {
+            name: name.into(),
+            table: parse::parse(name, text)?,
+            base: std::env::current_dir().unwrap_or_default(),
+        })
+    }
+
+    /// Overrides a key such as `run.steps` with a TOML value. The value `none` removes the key.
+    pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
+        parse::set(&mut self.table, key, value)
+    }
+
+    /// Runs it, and writes its results into `folder`.
+    pub fn run(&self, folder: impl AsRef<Path>, existing: Existing, progress: Progress) -> Result<Summary> {
+        let config = self.resolved()?;
+        let mut folder = Folder::new(folder.as_ref(), existing, &config)?;
+        let summary = match (&config.channel, &config.sheet) {
+            (Some(channel), _) => channel::run(channel, config.run.seed, &mut folder)?,
+            (_, Some(sheet)) => sheet::run(sheet, config.mobility.backend.0, &mut folder)?,
+            _ => stepping::run(&config, &mut folder, progress)?,
+        };
+        write_summary(&folder.file("summary.json"), &summary)?;
+        Ok(summary)
+    }
+
+    /// Every key with its value, so that the result can be run again from anywhere.
+    fn resolved(&self) -> Result<Config> {
+        let mut config =
+            Config { version: Some(env!("CARGO_PKG_VERSION").into()), ..parse::config(&self.table, &self.name)? };
+        let kinds = [
+            config.particles.is_some(),
+            config.bodies.is_some(),
+            config.swimmer.is_some(),
+            config.channel.is_some(),
+            config.sheet.is_some(),
+        ];
+        if kinds.into_iter().filter(|&is_given| is_given).count() != 1 {
+            let problem = "give exactly one of [particles], [[bodies]], [swimmer], [channel] and [sheet]".into();
+            return Err(Error::Format { file: self.name.clone(), line: None, problem });
+        }
+        let as_text = |config: &Config| format!("{:?}", (&config.fluid, &config.forces));
+        if (config.channel.is_some() || config.sheet.is_some()) && as_text(&config) != as_text(&Config::default()) {
+            return Err(conflict("the scenario", "without [fluid] and [forces], which channels and sheets do not use"));
+        }
+        config.paths().for_each(|path| *path = self.base.join(&*path));
+        Ok(config)
+    }
+}
+
+fn write_summary(path: &Path, summary: &Summary) -> Result<()> {
+    write_atomically(path, |writer| writeln!(writer, "{summary:#}"))
+}

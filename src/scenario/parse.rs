@@ -1,0 +1,79 @@
+//! From text and overrides to the keys of a scenario, with errors that say where.
+
+use super::config::Config;
+use crate::{Error, Result};
+use toml::{Table, Value};
+
+pub(super) fn parse(file: &str, text: &str) -> Result<Table> {
+    let located = |error: toml::de::Error| {
+        let line = error.span().map(|span| 1 + text.bytes().take(span.start).filter(|&byte| byte == b'\n').count());
+        Error::Format { file: file.into(), line, problem: explained(error.message()) }
+    };
+    toml::from_str::<Config>(text).map_err(located)?;
+    text.parse().map_err(located)
+}
+
+pub(super) fn config(table: &Table, source: &str) -> Result<Config> {
+    table.clone().try_into().map_err(|error: toml::de::Error| Error::Format {
+        file: source.into(),
+        line: None,
+        problem: explained(error.message()),
+    })
+}
+
+/// Turns the list of valid names in serde's message into the nearest one.
+fn explained(message: &str) -> String {
+    let names: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
+    match &names[..] {
+        [unknown, valid @ ..] if message.starts_with("unknown") && !valid.is_empty() => {
+            let likeness = |name: &str| strsim::jaro_winkler(&unknown.to_lowercase(), name);
+            let nearest = valid.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))).unwrap_or(unknown);
+            let kind = if message.starts_with("unknown field") { "key" } else { "choice" };
+            format!("unknown {kind} {unknown:?}; the nearest valid one is {nearest:?} (all: {})", valid.join(", "))
+        }
+        _ => message
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ")
+            .replace("u64", "a whole number from 0")
+            .replace("usize", "a whole number from 0")
+            .replace("f64", "a number"),
+    }
+}
+
+/// A TOML value, or else the text itself, so that a choice needs no quotes.
+pub(super) fn value(text: &str) -> Value {
+    text.trim()
+        .parse()
+        .ok()
+        .or_else(|| text.trim().parse().ok().map(Value::Float))
+        .unwrap_or_else(|| text.trim().into())
+}
+
+/// Sets a dotted key, in which a number picks from a list. `none` removes it.
+pub(super) fn set(table: &mut Table, key: &str, text: &str) -> Result<()> {
+    let mut root = Value::Table(table.clone());
+    let (mut parts, mut place) = (key.trim().split('.').peekable(), &mut root);
+    while let Some(part) = parts.next() {
+        place = match place {
+            Value::Table(table) => {
+                if text == "none" && parts.peek().is_none() && table.remove(part).is_some() {
+                    break;
+                }
+                Some(table.entry(part).or_insert(Table::new().into()))
+            }
+            Value::Array(list) => part.parse().ok().and_then(|index: usize| list.get_mut(index)),
+            _ => None,
+        }
+        .ok_or_else(|| {
+            Error::invalid("the key", key, format!("a path through tables and lists, which fails at {part:?}"))
+        })?;
+        if parts.peek().is_none() {
+            *place = value(text);
+        }
+    }
+    let Value::Table(changed) = root else { return Ok(()) };
+    config(&changed, &format!("the setting {key}={text}"))?;
+    *table = changed;
+    Ok(())
+}
