@@ -58,6 +58,9 @@ mod random;
 pub mod scenario;
 mod solver;
 mod thermal;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod validate;
 mod vector;
 
 pub use dense::dense_matrix;

@@ -1,8 +1,10 @@
 //! The benchmark harness.
 
 mod floor;
+mod rigid;
 
 pub use floor::fft_floor_ms;
+pub use rigid::Suspension;
 
 use crate::engine::STAGES;
 use crate::random::Sequence;

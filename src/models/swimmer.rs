@@ -1,6 +1,6 @@
 //! Triangular swimmers of three beads (Sukhov et al., J. Chem. Phys., 2019).
 
-use crate::dynamics::forces::{Capillary, Dipoles, Signal, Springs};
+use crate::dynamics::forces::{Capillary, Dipoles, Scene, Signal, Springs, Totals};
 use crate::dynamics::{Simulation, State};
 use crate::error::positive;
 use crate::{DirectSum, Error, Mobility, Result};
@@ -105,7 +105,20 @@ impl Swimmer {
                 .with_force(Springs::new(PAIRS[..1].to_vec(), 0.0, 0.0)?.driven(amplitude, self.frequency)),
             Kind::Magnetocapillary { moment, length, modulation } => {
                 let field = Signal::from([0.0, 0.0, 1.0]).oscillating([modulation, 0.0, 0.0], [0.0; 3], self.frequency);
-                simulation.with_force(Capillary::new(1.0, length)?).with_force(Dipoles::induced(moment, field, 1.0)?)
+                // A tilted field also pushes the beads up and down, which the interface resists.
+                let (level, stiffness) = (simulation.state().centroid()[2], 10.0 / self.spacing.powi(2));
+                let interface = move |scene: &Scene, totals: &mut Totals| {
+                    totals
+                        .forces
+                        .iter_mut()
+                        .zip(scene.positions)
+                        .for_each(|(force, position)| force[2] = stiffness * (level - position[2]));
+                    Ok(())
+                };
+                simulation
+                    .with_force(Capillary::new(1.0, length)?)
+                    .with_force(Dipoles::induced(moment, field, 1.0)?)
+                    .with_force(interface)
             }
         })
     }

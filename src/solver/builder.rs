@@ -15,6 +15,8 @@ pub struct SolverBuilder {
     viscosity: f64,
     kernel: Option<Kernel>,
     tolerance: Option<f64>,
+    /// Resolves a Gaussian beyond any tolerance on offer, to serve as the truth for those.
+    is_reference: bool,
     torques: bool,
     pub(super) points: Option<[usize; 3]>,
     mean_flow: MeanFlow,
@@ -31,6 +33,7 @@ impl SolverBuilder {
             viscosity: 1.0,
             kernel: None,
             tolerance: None,
+            is_reference: false,
             torques: false,
             points: None,
             mean_flow: MeanFlow::Standard,
@@ -97,6 +100,11 @@ impl SolverBuilder {
         Self { memory_limit: Some(bytes), ..self }
     }
 
+    #[cfg(feature = "cli")]
+    pub(crate) fn finer_gaussian(self) -> Self {
+        Self { is_reference: true, ..self.kernel(Kernel::Gaussian) }
+    }
+
     /// What [`build`](Self::build) would make, without allocating the grid.
     pub fn plan(&self) -> Result<Plan> {
         #[cfg(feature = "gpu")]
@@ -129,7 +137,8 @@ impl SolverBuilder {
         let viscosity = positive("the viscosity", self.viscosity)?;
         let precision = self.precision.unwrap_or(default_precision);
         let accuracy = Accuracy::choose(self.kernel, self.tolerance, self.torques, precision, &self.domain, smallest)?;
-        let mut grid = Grid::new(self.domain, self.mean_flow, accuracy.blob, self.radii)?;
+        let blob = if self.is_reference { Kernel::Gaussian.blob(self.torques, 1e-17)? } else { accuracy.blob };
+        let mut grid = Grid::new(self.domain, self.mean_flow, blob, self.radii)?;
         if let Some(points) = self.points {
             grid = grid.with_points(points)?;
             if self.tolerance.is_some() && !grid.is_resolved {

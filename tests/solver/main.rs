@@ -4,6 +4,7 @@ mod agreement;
 mod bad_input;
 mod common;
 mod direct;
+mod dynamics;
 mod invariants;
 mod reference;
 mod thermal;

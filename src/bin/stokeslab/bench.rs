@@ -3,7 +3,7 @@
 use crate::terminal::{Outcome, choice, note, print, row, table};
 use clap::Args;
 use std::path::PathBuf;
-use stokeslab::bench::{CASES, Case, Measurement, STANDARD_CASES};
+use stokeslab::bench::{CASES, Case, Measurement, STANDARD_CASES, Suspension};
 use stokeslab::io::Destination;
 use stokeslab::plot::{Chart, Mark, Picture};
 use stokeslab::{Backend, Precision};
@@ -12,8 +12,8 @@ use stokeslab::{Backend, Precision};
 #[derive(Args)]
 #[command(after_help = "Examples:\n  stokeslab bench\n  stokeslab bench --case rollers --backend cpu --json")]
 pub struct Options {
-    /// The cases to run [default: rollers, slit, blobs, carpet, million]
-    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = CASES.map(|case| case.name))]
+    /// The cases to run [default: rollers, slit, blobs, carpet, million]. rigid runs alone
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = CASES.iter().map(|case| case.name).chain(["rigid"]).collect::<Vec<_>>())]
     case: Vec<String>,
     /// Time one back end only [default: the CPU, and a GPU if there is an adapter]
     #[arg(long, value_parser = choice::<Backend>(Backend::NAMES))]
@@ -30,7 +30,27 @@ pub struct Options {
 }
 
 impl Options {
+    fn rigid(&self) -> Outcome {
+        let (mut rows, mut results) = (vec![row(["twelve-blob spheres", "iterations to 1e-6", "time"])], Vec::new());
+        for count in [100, 1000] {
+            let mut suspension = Suspension::new(count, self.backend.unwrap_or_default(), self.precision)?;
+            suspension.solve()?;
+            let start = std::time::Instant::now();
+            let (iterations, milliseconds) = (suspension.solve()?, 1e3 * start.elapsed().as_secs_f64());
+            rows.push(row([&count.to_string(), &iterations.to_string(), &format!("{milliseconds:.0} ms")]));
+            results.push(serde_json::json!({ "bodies": count, "iterations": iterations, "solve_ms": milliseconds }));
+        }
+        print(if self.json {
+            serde_json::json!({ "case": "rigid", "sizes": results }).to_string()
+        } else {
+            table(&rows, 0)
+        })
+    }
+
     pub fn run(self) -> Outcome {
+        if self.case == ["rigid"] {
+            return self.rigid();
+        }
         let named = self.case.iter().map(|name| Case::named(name)).collect::<Result<Vec<_>, _>>()?;
         let cases = if named.is_empty() { &CASES[..STANDARD_CASES] } else { &named };
         let both = || if crate::devices::has_adapter() { vec![Backend::Cpu, Backend::Gpu] } else { vec![Backend::Cpu] };

@@ -8,6 +8,7 @@ mod mobility;
 mod run;
 mod system;
 mod terminal;
+mod validate;
 
 use clap::{CommandFactory, Parser};
 use std::process::ExitCode;
@@ -25,6 +26,7 @@ enum Command {
     Flow(flow::Options),
     Run(run::Options),
     Calibrate(calibrate::Options),
+    Validate(validate::Options),
     Bench(bench::Options),
     /// List the CPU and the GPU adapters
     #[command(after_help = "Example:\n  stokeslab devices")]
@@ -46,6 +48,7 @@ fn run(command: Command) -> Outcome {
         Command::Flow(options) => options.run(),
         Command::Run(options) => options.run(),
         Command::Calibrate(options) => options.run(),
+        Command::Validate(options) => options.run(),
         Command::Bench(options) => options.run(),
         Command::Devices => devices::list(),
         Command::Completions { shell } => {

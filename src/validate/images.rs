@@ -1,0 +1,111 @@
+//! The grid solver against the direct-sum tensors, which share nothing with it.
+
+use super::{Findings, Settings, largest};
+use crate::direct::tensors::{self, Pair};
+use crate::plot::{Chart, Mark};
+use crate::vector::{Vector, add_scaled};
+use crate::{Geometry, Result};
+use std::f64::consts::PI;
+
+const BOX: f64 = 24.0;
+const SEPARATIONS: [f64; 4] = [0.0, 3.0, 4.0, 8.0];
+
+/// The tensors summed over the lattice of images. The tail of a square of side `n` falls as
+/// `1 / n`, so two squares give the limit.
+fn periodised(separation: f64, height: f64, loads: Pair) -> Pair {
+    let mut sum = [[0.0; 3]; 2];
+    for (reach, weight) in [(20, -20.5 / 20.0), (40, 40.5 / 20.0)] {
+        for (i, j) in (-reach..=reach).flat_map(|i| (-reach..=reach).map(move |j| (i, j))) {
+            let [x, y] = [separation + BOX * f64::from(i), BOX * f64::from(j)];
+            for term in [tensors::unbounded([x, y, 0.0], loads), tensors::wall([x, y], height, height, loads)] {
+                sum = [0, 1].map(|part| add_scaled(sum[part], weight / (8.0 * PI), term[part]));
+            }
+        }
+    }
+    sum
+}
+
+pub(super) fn pairs(settings: &Settings, findings: &mut Findings) -> Result<()> {
+    let heights: &[f64] =
+        settings.pick(&[1.5, 2.0, 3.0, 4.0, 6.0, 8.0], &[1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 5.0, 6.0, 7.0, 8.0]);
+    let mut solver = settings.builder(Geometry::Wall, [BOX; 2], 8.0)?.torques(true).tolerance(1e-4).build()?;
+    // By height, separation, response and load: the solver's value and the tensors'.
+    let mut table = ndarray::Array4::from_elem((heights.len(), SEPARATIONS.len(), 6, 6), [0.0; 2]);
+    for (level, load) in ndarray::indices((heights.len(), 6)) {
+        let (height, unit): (f64, Pair) =
+            (heights[level], [0, 3].map(|first| [0, 1, 2].map(|axis| f64::from(first + axis == load))));
+        let on_first = |load: Vector| SEPARATIONS.map(|separation| if separation == 0.0 { load } else { [0.0; 3] });
+        solver.set_positions(&SEPARATIONS.map(|separation| [separation, 0.0, height]))?;
+        let found = solver.apply_with_torques(&on_first(unit[0]), &on_first(unit[1]))?;
+        for (index, separation) in SEPARATIONS.into_iter().enumerate() {
+            let (found, expected) =
+                ([found.linear[index], found.angular[index]].concat(), periodised(separation, height, unit).concat());
+            for part in 0..6 {
+                table[(level, index, part, load)] =
+                    [found[part], expected[part]].map(|value| value * PI * if part.min(load) >= 3 { 8.0 } else { 6.0 });
+            }
+        }
+    }
+
+    // Blobs and spheres are different models. Their Faxen terms differ by 4.5%, or for rotation by
+    // the blob's size, which at three radii is worth about 1e-3; and blobs overlap sooner.
+    let blocks = [
+        ("translation", "pairs-translation", [0, 0]),
+        ("rotation from a force", "pairs-coupling", [4, 0]),
+        ("translation from a torque", "pairs-rolling", [0, 4]),
+        ("rotation", "pairs-rotation", [4, 4]),
+    ];
+    for (name, file, [part, load]) in blocks {
+        for (kind, indices) in [("self", 0..1), ("pairs", 1..4)] {
+            let in_block = |&(level, index, i, j): &(usize, usize, usize, usize)| {
+                heights[level] >= 3.0 && indices.contains(&index) && i / 3 == part / 3 && j / 3 == load / 3
+            };
+            let differences = table
+                .indexed_iter()
+                .filter(|(entry, _)| in_block(entry))
+                .map(|(_, [found, expected])| found - expected);
+            findings.absolute(format!("{name}, {kind}, heights from 3"), 0.0, largest(differences), 5e-3);
+        }
+        let mut chart = Chart::new(
+            format!("Above a wall, {name}: solver (dots), Swan-Brady (lines)"),
+            "height in radii",
+            "mobility",
+        );
+        for (index, separation) in SEPARATIONS.into_iter().enumerate() {
+            let series = |source: usize| {
+                heights
+                    .iter()
+                    .enumerate()
+                    .map(|(level, &height)| [height, table[(level, index, part, load)][source]])
+                    .collect::<Vec<_>>()
+            };
+            chart = chart
+                .with(
+                    if index == 0 { "self".into() } else { format!("{separation} radii apart") },
+                    Mark::Points,
+                    series(0),
+                )
+                .beside(Mark::Line, series(1));
+        }
+        findings.charts.push((file, chart));
+    }
+
+    // The open condition is exact, so a particle at the top must not know how high the grid goes.
+    let coupling = |top: f64| {
+        let mut solver = settings.builder(Geometry::Wall, [12.0; 2], top)?.torques(true).tolerance(1e-5).build()?;
+        let at = |height: f64| {
+            solver
+                .set_positions(&[[0.3, 0.2, height]])
+                .and_then(|()| solver.apply_with_torques(&[[6.0 * PI, 0.0, 0.0]], &[[0.0; 3]]))
+                .map(|out| out.angular[0][1])
+        };
+        (0..=12).map(|i| 3.0 + 0.25 * f64::from(i)).map(at).collect::<Result<Vec<_>>>()
+    };
+    findings.absolute(
+        "coupling near an open side, against a taller grid",
+        0.0,
+        largest(coupling(6.0)?.into_iter().zip(coupling(10.0)?).map(|(a, b)| a - b)),
+        2e-5,
+    );
+    Ok(())
+}

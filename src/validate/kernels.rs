@@ -1,0 +1,102 @@
+//! The kernels' calibration, and the promise of the tolerance.
+
+use super::{Findings, Settings, largest, matrix_at};
+use crate::calibrate::{best_beta, semicircle};
+use crate::plot::{Chart, Mark};
+use crate::random::Sequence;
+use crate::{Backend, Geometry, Kernel, Precision, Result};
+
+/// Widths, betas over widths and the shared radius, for forces and torques. These and the curve
+/// below were measured on grids by the authors of the method.
+const PAIRS: [([u32; 2], [f64; 2], f64); 5] = [
+    ([5, 4], [1.3536, 1.7147], 1.5382),
+    ([5, 5], [1.3055, 2.2320], 1.5598),
+    ([6, 4], [1.5728, 1.5115], 1.6121),
+    ([6, 5], [1.3261, 1.7584], 1.7309),
+    ([6, 6], [1.3267, 2.2160], 1.7305),
+];
+/// The variation in percent at width 4, for beta over width from 1.3 in steps of 0.1.
+const VARIATION: [f64; 11] = [4.45, 2.86, 1.81, 1.03, 0.49, 0.37, 0.58, 0.96, 1.28, 1.73, 2.32];
+
+pub(super) fn calibration(_: &Settings, findings: &mut Findings) -> Result<()> {
+    for (widths, ratios, radius) in PAIRS {
+        let [force, torque] = [0, 1].map(|kind| semicircle(widths[kind], ratios[kind] * f64::from(widths[kind])));
+        let (force, torque) = (force?.force, torque?.torque);
+        let radii = [force.exact, force.mean, torque.exact].map(|value| [radius, value]);
+        findings.worst_relative(format!("radius of the pair of widths {} and {}", widths[0], widths[1]), radii, 2e-3);
+    }
+    let original: Vec<_> =
+        VARIATION.iter().zip(13..).map(|(&percent, tenths)| [0.1 * f64::from(tenths), percent]).collect();
+    let measured = original
+        .iter()
+        .map(|&[ratio, _]| Ok([ratio, 100.0 * semicircle(4, 4.0 * ratio)?.force.variation]))
+        .collect::<Result<Vec<_>>>()?;
+    // The original figures come from random samples, and scatter by about a tenth.
+    findings.worst_relative(
+        "variation at width 4, the worst of 11 betas",
+        original.iter().zip(&measured).map(|(a, b)| [a[1], b[1]]),
+        0.15,
+    );
+    findings.absolute("best beta over width, at width 4", 1.8, best_beta(4)? / 4.0, 0.05);
+    let chart = Chart::new(
+        "How much the radius depends on position, at width 4",
+        "beta / width",
+        "4 standard deviations, in percent",
+    );
+    findings.charts.push((
+        "kernels",
+        chart.with("stokeslab", Mark::Line, measured).with("original study", Mark::Points, original),
+    ));
+    Ok(())
+}
+
+/// The truth for each kernel is that kernel on a far finer grid, in f64 on the CPU.
+pub(super) fn tolerance(settings: &Settings, findings: &mut Findings) -> Result<()> {
+    let exact = Settings { backend: Backend::Cpu, precision: Precision::F64, ..*settings };
+    let tolerances: Vec<f64> = (2..=12)
+        .map(|digits| 1.0 / 10_f64.powi(digits))
+        .filter(|&tolerance| tolerance >= settings.precision.best_tolerance())
+        .collect();
+    let mut chart = Chart::new("The true error against the tolerance", "tolerance", "largest error of any entry")
+        .logarithmic(true, true);
+    chart = chart.with("the promise", Mark::Line, tolerances.iter().map(|&tolerance| [tolerance; 2]));
+    let cases = [
+        (Geometry::Wall, true),
+        (Geometry::Slit, false),
+        (Geometry::Slit, true),
+        (Geometry::Wall, false),
+        (Geometry::Open, true),
+        (Geometry::Periodic, false),
+    ];
+    for (geometry, torques) in cases.into_iter().take(settings.pick(2, 6)) {
+        let builder =
+            |settings: &Settings| settings.builder(geometry, [7.3, 8.1], 3.7).map(|builder| builder.torques(torques));
+        let mut random = Sequence::new(2);
+        let positions: Vec<_> = (0..settings.pick(2, 6)).map(|_| random.point([0.0; 3], [7.3, 8.1, 3.7])).collect();
+        let (mut truth, mut errors) = (None, Vec::new());
+        for &tolerance in &tolerances {
+            let mut solver = builder(settings)?.tolerance(tolerance).build()?;
+            let kernel = solver.plan().kernel();
+            let expected = match truth.take().filter(|(known, _)| *known == kernel) {
+                Some((_, matrix)) => matrix,
+                None if kernel == Kernel::Gaussian => {
+                    matrix_at(&mut builder(&exact)?.finer_gaussian().build()?, &positions)?
+                }
+                None => matrix_at(&mut builder(&exact)?.kernel(kernel).grid([60, 64, 80]).build()?, &positions)?,
+            };
+            errors.push([tolerance, largest(matrix_at(&mut solver, &positions)? - &expected)]);
+            truth = Some((kernel, expected));
+        }
+        let name = format!("{geometry}, {}", if torques { "torques" } else { "forces" });
+        let last = tolerances[tolerances.len() - 1];
+        findings.absolute(
+            format!("{name}: error over tolerance, 1e-2 to {last:e}"),
+            0.0,
+            largest(errors.iter().map(|[tolerance, error]| error / tolerance)),
+            1.0,
+        );
+        chart = chart.with(name, Mark::Points, errors);
+    }
+    findings.charts.push(("tolerance", chart));
+    Ok(())
+}

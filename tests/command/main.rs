@@ -1,0 +1,39 @@
+//! The command as users run it, and the files that it reads and writes.
+
+mod files;
+mod products;
+mod scenarios;
+
+use std::path::Path;
+use std::process::{Command, Output};
+
+fn example(name: &str) -> String {
+    format!("{}/examples/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// `arguments` are split at spaces, and one that starts with `@` names an example.
+fn command(folder: &Path, arguments: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_stokeslab"));
+    command
+        .current_dir(folder)
+        .args(arguments.split(' ').map(|word| word.strip_prefix('@').map_or(word.to_string(), example)));
+    command
+}
+
+fn succeeds(folder: &Path, arguments: &str) -> String {
+    let Output { status, stdout, stderr } = command(folder, arguments).output().unwrap();
+    assert!(status.success(), "{arguments}: {}", String::from_utf8_lossy(&stderr));
+    String::from_utf8(stdout).unwrap()
+}
+
+/// The command must fail with one line that holds all of `words`.
+fn refused(mut command: Command, words: &[&str]) {
+    let output = command.output().unwrap();
+    let message = String::from_utf8(output.stderr).unwrap();
+    assert!(output.status.code() == Some(1) && output.stdout.is_empty(), "{command:?}: {message}");
+    assert!(message.lines().count() == 1 && words.iter().all(|word| message.contains(word)), "{command:?}: {message}");
+}
+
+fn numbers(csv: &str) -> Vec<f64> {
+    csv.lines().flat_map(|line| line.split(',')).filter_map(|cell| cell.parse().ok()).collect()
+}

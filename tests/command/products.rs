@@ -1,0 +1,119 @@
+//! `mobility`, `matrix`, `flow` and the smaller commands.
+
+use crate::*;
+use std::fs;
+
+const RING: &str = "@ring.csv --geometry wall --box 32 32 --z 0 8 --radius 1";
+
+#[test]
+fn the_matrix_times_the_loads_is_the_mobility() {
+    let folder = tempfile::tempdir().unwrap();
+    let velocities =
+        succeeds(folder.path(), &format!("mobility {RING} --backend cpu --force 0 -1e-1 0 --torque 0 0 -2"));
+    assert!(velocities.starts_with("vx,vy,vz,wx,wy,wz\n"));
+    let matrix = numbers(&succeeds(folder.path(), &format!("matrix {RING} --backend cpu --torques")));
+    let loads = [[1.0, -0.1, -0.2].repeat(8), [0.0, 0.0, -2.0].repeat(8)].concat();
+    for (index, found) in numbers(&velocities).into_iter().enumerate() {
+        let row = 24 * (index % 6 / 3) + 3 * (index / 6) + index % 3;
+        assert!((found - matrix[48 * row..].iter().zip(&loads).map(|(a, b)| a * b).sum::<f64>()).abs() < 1e-14);
+    }
+}
+
+#[test]
+fn bad_input_is_one_line_and_leaves_the_output_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path();
+    fs::write(path.join("out.csv"), "precious").unwrap();
+    fs::write(path.join("many.csv"), "1,1,1\n".repeat(5000)).unwrap();
+    let ring = |options: &str| format!("mobility @ring.csv -o out.csv --backend cpu {options}");
+    for (arguments, words) in [
+        (ring("--geometry slit --box 32 32 --z 0 2.9 --radius 1"), &["line 5", "particle 2"][..]),
+        (ring("--geometry wall --box 32 -1 --z 0 8 --radius 1"), &["box", "positive"]),
+        (ring("--geometry wall --box 32 32 --z 0 8 --radius -1"), &["radius"]),
+        (ring("--geometry wall --box 32 32 --z 0 8 --radius 1 --force nan 0 0"), &["finite"]),
+        (ring("--geometry wall --box 32 32 --z 0 8 --radius 1 --kernel es4 --torque 1 0 0"), &["es4", "es5"]),
+        (ring("--geometry open --box 32 32 --z 0 8 --radius 1"), &["net horizontal force"]),
+        (ring("--geometry wall --box 1e5 1e5 --z 0 8 --radius 1"), &["needs", "TB"]),
+        ("matrix many.csv --geometry wall --box 9 9 --z 0 8 --radius 1".into(), &["limit of 4096"]),
+        (format!("flow {RING} --samples 9999 9999 9999"), &["limit"]),
+        (format!("mobility {RING} -o missing/out.csv"), &["missing/out.csv"]),
+    ] {
+        refused(command(path, &arguments), words);
+    }
+    let mut without_adapter = command(path, &format!("mobility {RING} --backend gpu"));
+    without_adapter.env("WGPU_ADAPTER_NAME", "no such adapter");
+    refused(without_adapter, &["no usable GPU adapter"]);
+    assert_eq!(fs::read_to_string(path.join("out.csv")).unwrap(), "precious");
+    assert_eq!(fs::read_dir(path).unwrap().count(), 2);
+}
+
+#[test]
+fn no_particles_give_a_header_and_one_seed_gives_one_noise() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("none.csv"), "x,y,z\n").unwrap();
+    assert_eq!(succeeds(folder.path(), "mobility none.csv --geometry slit --box 9 9 --z 0 4 --radius 1"), "vx,vy,vz\n");
+    let [first, again, other] =
+        [1, 1, 2].map(|seed| succeeds(folder.path(), &format!("mobility {RING} --kbt 1 --dt 0.1 --seed {seed}")));
+    assert!(first == again && first != other);
+}
+
+#[test]
+fn a_flow_has_every_format_and_continues_beyond_the_open_side() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, start) in
+        [("f.png", &b"\x89PNG"[..]), ("f.vtk", b"# vtk"), ("f.npy", b"\x93NUMPY"), ("f.csv", b"x,y,z,ux,uy,uz,p\n")]
+    {
+        succeeds(folder.path(), &format!("flow {RING} -o {name}"));
+        assert!(fs::read(folder.path().join(name)).unwrap().starts_with(start));
+    }
+    fs::write(folder.path().join("points.csv"), "13,15,9\n3,4,14\n").unwrap();
+    let [beyond, within] = [4, 16].map(|top| {
+        numbers(&succeeds(
+            folder.path(),
+            &format!(
+                "flow @ring.csv --geometry wall --box 32 32 --z 0 {top} --radius 1 --tolerance 1e-9 --points points.csv"
+            ),
+        ))
+    });
+    assert!(beyond.len() == 14 && beyond.iter().zip(within).all(|(a, b)| (a - b).abs() < 1e-8));
+}
+
+#[test]
+fn every_command_has_an_example_and_the_small_ones_run() {
+    let here = Path::new(".");
+    for name in ["mobility", "matrix", "flow", "run", "calibrate", "validate", "bench", "devices", "completions"] {
+        assert!(succeeds(here, &format!("{name} --help")).contains(&format!("\n  stokeslab {name}")));
+    }
+    assert!(succeeds(here, "devices").contains("\ngpu ") && succeeds(here, "completions bash").contains("--geometry"));
+    assert!(succeeds(here, "calibrate --width 4 --beta 7.14").contains("1.20433"));
+    let measurement: serde_json::Value =
+        serde_json::from_str(&succeeds(here, "bench --case small --backend cpu --json")).unwrap();
+    for key in ["setup_ms", "set_positions_ms", "apply_ms", "brownian_step_ms", "fft_floor_ms"] {
+        assert!(measurement[key].is_f64() && measurement["grid"].is_array());
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn the_vulkan_validation_layers_report_nothing() {
+    for precision in ["f32", "f64"].into_iter().take(1 + usize::from(stokeslab::gpu::adapters()[0].has_f64)) {
+        let mut command = command(
+            Path::new("."),
+            &format!("mobility {RING} --torques --backend gpu --precision {precision} --kbt 1 --dt 1"),
+        );
+        command.env("VK_INSTANCE_LAYERS", "VK_LAYER_KHRONOS_validation").env("VK_LOADER_DEBUG", "layer");
+        let output = command
+            .env("VK_LAYER_ENABLES", "VK_VALIDATION_FEATURE_ENABLE_SYNCHRONIZATION_VALIDATION_EXT")
+            .output()
+            .unwrap();
+        let text = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+        assert!(
+            text.contains("Insert instance layer") && text.contains("libVkLayer_khronos_validation"),
+            "install the Vulkan validation layers"
+        );
+        assert!(
+            output.status.success() && !text.contains("Validation Error") && !text.contains("Validation Warning"),
+            "{text}"
+        );
+    }
+}
