@@ -133,6 +133,8 @@ fn property_columns(properties: &str) -> Result<Vec<String>, String> {
         match width
             .ok_or_else(|| format!("Properties={} is malformed; it must repeat name:type:columns", shown(properties)))?
         {
+            // ASE writes the atomic number as Z.
+            1 if property[0] == "Z" => names.push(String::new()),
             1 => names.push(property[0].to_string()),
             3 => names.extend(["x", "y", "z"].map(|axis| format!("{}.{axis}", property[0]))),
             // OVITO's order, with the scalar last.

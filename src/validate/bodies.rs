@@ -49,11 +49,7 @@ pub(super) fn rigid(settings: &Settings, findings: &mut Findings) -> Result<()> 
     let iterations = |count| {
         Suspension::new(count, settings.for_long_runs().backend, None)?.solve().map(|iterations| iterations as f64)
     };
-    findings.above(
-        "iterations: 1.5 x those for 100 spheres, over 1000",
-        1.0 - 1e-9,
-        1.5 * iterations(100)? / iterations(1000)?,
-    );
+    findings.relative("iterations for 1000 spheres, against 100", iterations(100)?, iterations(1000)?, 0.5);
     dumbbell(settings, findings)
 }
 
@@ -125,13 +121,14 @@ pub(super) fn sheets(settings: &Settings, findings: &mut Findings) -> Result<()>
             }
         }
     }
+    // A tabulated value may have been rounded twice: 0.067039546 stands as 0.0670396.
     for (part, (name, last_digit)) in [("speed", 1e-7), ("power", 1e-5)].into_iter().enumerate() {
         findings.worst_relative(format!("blobs, {name}, amplitudes 0.1 to 0.75"), blobs[part].clone(), 0.01);
         findings.absolute(
             format!("boundary elements, {name}, largest difference"),
             0.0,
             largest(exact[part].iter().map(|[a, b]| a - b)),
-            0.5 * last_digit,
+            0.55 * last_digit,
         );
     }
     let curve = (1..=32)

@@ -110,7 +110,7 @@ pub(super) fn sedimentation(settings: &Settings, findings: &mut Findings) -> Res
 }
 
 pub(super) fn diffusion(settings: &Settings, findings: &mut Findings) -> Result<()> {
-    let (gap, dt, lag) = (6.0, 0.5, 4);
+    let (gap, dt, lag) = (6.0, 0.5, 2);
     let mut solver = settings.for_long_runs().builder(Geometry::Slit, [24.0; 2], gap)?.kernel(Kernel::Es4).build()?;
     let mut sums = [0.0; 2];
     for height in (0..60).map(|i| gap * (f64::from(i) + 0.5) / 60.0) {
@@ -121,7 +121,7 @@ pub(super) fn diffusion(settings: &Settings, findings: &mut Findings) -> Result<
         .with_noise(1.0, 12)?
         .with_force(WallRepulsion::new(STRENGTH, RANGE)?);
     let mut squares = Vec::new();
-    for _ in 0..settings.pick(250, 2000) {
+    for _ in 0..settings.pick(900, 4000) {
         let before = simulation.state().positions.clone();
         (0..lag).try_for_each(|_| simulation.advance())?;
         squares.extend(

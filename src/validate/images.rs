@@ -47,8 +47,7 @@ pub(super) fn pairs(settings: &Settings, findings: &mut Findings) -> Result<()> 
         }
     }
 
-    // Blobs and spheres are different models. Their Faxen terms differ by 4.5%, or for rotation by
-    // the blob's size, which at three radii is worth about 1e-3; and blobs overlap sooner.
+    // Blobs and spheres are different models: their Faxen terms differ by 4.5%, and blobs overlap sooner.
     let blocks = [
         ("translation", "pairs-translation", [0, 0]),
         ("rotation from a force", "pairs-coupling", [4, 0]),
@@ -64,7 +63,12 @@ pub(super) fn pairs(settings: &Settings, findings: &mut Findings) -> Result<()> 
                 .indexed_iter()
                 .filter(|(entry, _)| in_block(entry))
                 .map(|(_, [found, expected])| found - expected);
-            findings.absolute(format!("{name}, {kind}, heights from 3"), 0.0, largest(differences), 5e-3);
+            findings.absolute(
+                format!("{name}, {kind}, heights from 3"),
+                0.0,
+                largest(differences),
+                if part + load == 0 { 3e-3 } else { 3e-4 },
+            );
         }
         let mut chart = Chart::new(
             format!("Above a wall, {name}: solver (dots), Swan-Brady (lines)"),

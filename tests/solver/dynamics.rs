@@ -39,7 +39,7 @@ fn a_wall_mirrors_and_an_open_side_grows() {
             .unwrap()
             .with_force(Uniform::force([0.0, 0.0, force]))
     };
-    let thrown = after(1, pushed(-100.0, 2.0));
+    let thrown = after(1, pushed(-160.0, 2.0).with_max_move(20.0).unwrap());
     assert!(thrown.wall_crossings > 0 && thrown.positions[0][2] >= 0.0);
     assert!(after(20, pushed(30.0, 0.5)).positions[0][2] > 9.0);
 }
@@ -117,14 +117,21 @@ fn prescribed_motion_takes_the_loads_that_cause_it() {
 
 #[test]
 fn a_squirmer_swims_at_two_thirds_of_its_slip() {
-    let shell = Shape::sphere(1.0, 162).unwrap().squirming(1.5, 1.0).unwrap();
-    let mut fluid = DirectSum::new(0.5 * shell.spacing(), 1.0).unwrap();
-    let turned = [0.5_f64.sqrt(), 0.0, 0.0, 0.5_f64.sqrt()];
-    let solution = RigidBodies::new()
-        .with(shell, 1, Drive::Free)
-        .solve(&mut fluid, &[[0.0; 3]], &[turned], Loads::default())
-        .unwrap();
-    assert!(relative_error(&solution.velocities.linear, &[[0.0, 1.0, 0.0]]) < 0.02);
+    let velocity = |blobs: usize| {
+        let shell = Shape::sphere(1.0, blobs).unwrap().squirming(1.5, 1.0).unwrap();
+        let mut fluid = DirectSum::new(0.5 * shell.spacing(), 1.0).unwrap();
+        let turned = [0.5_f64.sqrt(), 0.0, 0.0, 0.5_f64.sqrt()];
+        RigidBodies::new()
+            .with(shell, 1, Drive::Free)
+            .solve(&mut fluid, &[[0.0; 3]], &[turned], Loads::default())
+            .unwrap()
+            .velocities
+            .linear[0]
+    };
+    // The error is of first order in the blob radius, which halves from one shell to the next.
+    let (coarse, fine) = (velocity(162), velocity(642));
+    let limit = [0, 1, 2].map(|axis| 2.0 * fine[axis] - coarse[axis]);
+    assert!(relative_error(&[limit], &[[0.0, 1.0, 0.0]]) < 0.02, "{coarse:?}, {fine:?}");
 }
 
 /// Katz (1974), to second order in the amplitude, for a wall at distance `h` on both sides.

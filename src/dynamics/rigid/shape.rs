@@ -67,7 +67,8 @@ impl Shape {
     }
 
     /// The slip `b1 sin(t) + b2 sin(t) cos(t)` of a squirmer, with `t` measured from the body's x
-    /// axis. A sphere then swims along that axis at `2 b1 / 3`.
+    /// axis. A sphere then swims along that axis at `2 b1 / 3`, with an error of first order in
+    /// the blob radius.
     pub fn squirming(self, b1: f64, b2: f64) -> Result<Self> {
         let slip = |&blob: &Vector| {
             let normal = scaled(1.0 / norm(blob).max(f64::MIN_POSITIVE), blob);
