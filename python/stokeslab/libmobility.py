@@ -46,6 +46,9 @@ class _Interface:
     def _place(self, mobility: Mobility, positions: Array) -> list[Mobility]:
         raise NotImplementedError
 
+    def _check_loads(self, forces: Array | None, torques: Array | None) -> None:
+        """Refuses loads that stokeslab would take and libMobility does not."""
+
     def initialize(
         self,
         viscosity: float,
@@ -84,6 +87,7 @@ class _Interface:
         if not self._batches:
             raise RuntimeError("no positions are set; call setPositions first")
         loads = _given(forces, "forces"), _given(torques, "torques")
+        self._check_loads(*loads)
         count = len(self._batches)
         parts = [[None] * count if load is None else np.array_split(vectors(load, "loads"), count) for load in loads]
         results = [compute(*batch) for batch in zip(self._batches, *parts, strict=True)]
@@ -158,6 +162,17 @@ class DPStokes(_Interface):
             torques=torques,
             mean_flow="drop" if drops_mean else "standard",
         )
+
+    def _check_loads(self, forces: Array | None, torques: Array | None) -> None:
+        if self._periodicity != "open" or self._is_unsafe:
+            return
+        for name, given in (("forces", forces), ("torques", torques)):
+            loads = np.zeros((0, 3)) if given is None else vectors(given, name)
+            if np.abs(loads.sum(axis=0)).max() > 1e-6 * np.linalg.norm(loads, axis=1).sum():
+                raise RuntimeError(
+                    f"the {name} do not sum to zero, which DPStokes needs when z is open; "
+                    "subtract their mean, or give setParameters allowUnsafeForces=True"
+                )
 
     def _place(self, mobility: Mobility, positions: Array) -> list[Mobility]:
         heights = positions[np.isfinite(positions[:, 2]), 2]

@@ -87,6 +87,17 @@ def test_dpstokes_keeps_shapes_and_follows_particles_upwards(solver):
         theirs.setPositions([0, 0, -1])
 
 
+def test_open_dpstokes_wants_loads_that_sum_to_zero():
+    theirs = DPStokes("periodic", "periodic", "open")
+    theirs.setParameters(Lx=10, Ly=12, zmin=0, zmax=4)
+    theirs.initialize(viscosity=1.0, hydrodynamicRadius=1.0, includeAngular=True)
+    theirs.setPositions(POSITIONS)
+    with pytest.raises(RuntimeError, match="torques do not sum to zero"):
+        theirs.Mdot(torques=TORQUES)
+    balanced = FORCES - FORCES.mean(axis=0)
+    assert np.sum(theirs.Mdot(balanced)[0] * balanced) > 0
+
+
 def test_nbody_batches_do_not_interact():
     batched = NBody("open", "open", "open")
     batched.setParameters(Nbatch=3, NperBatch=1)
