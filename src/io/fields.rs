@@ -9,6 +9,19 @@ pub(super) const DELIMITERS: [Delimiter; 5] = [Some(b';'), Some(b'\t'), Some(b'|
 /// The text of a comment line.
 pub(super) fn comment(line: &str) -> Option<&str> {
     let line = line.trim_start();
+    // A row that starts with a spreadsheet's error, or with a cell too narrow to show, is still a row.
+    let cell = line.trim_start_matches('"');
+    let is_error = ["#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!"]
+        .iter()
+        .any(|error| cell.starts_with(error));
+    let is_hidden = cell.starts_with("###")
+        && cell
+            .trim_start_matches('#')
+            .strip_prefix([',', ';', '\t'])
+            .is_some_and(|rest| rest.contains(|c: char| c.is_ascii_digit()));
+    if is_error || is_hidden {
+        return None;
+    }
     // A spreadsheet quotes a comment that holds its delimiter.
     ["#", "%", "//", "!", "\"#"]
         .into_iter()

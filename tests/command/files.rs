@@ -55,6 +55,7 @@ fn doubt_is_an_error_that_names_the_line() {
         ("x [um],y [um],z [nm]\n1,2,3", 1, "one unit"),
         ("x,y,z\n1,2,3\n1,5,2,5,3,5", 3, "6 field"),
         ("1 2.O 3\n4 5 6", 1, "not a number"),
+        ("x,y,z\n#DIV/0!,2,3", 2, "not a number"),
         ("x,y,z\n1,2,nan", 2, "finite"),
         ("x,y,z,radius\n1,2,3,0", 2, "positive"),
         ("x;y;z\n1.234;2;3\n1,5;2;3", 3, "decimal mark"),
