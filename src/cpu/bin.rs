@@ -40,9 +40,9 @@ impl Footprint {
     #[inline]
     fn new(grid: &Grid, nodes: &Nodes, reach: [f64; 3], place: &Place) -> Self {
         let mut footprint = Self::default();
-        for axis in 0..3 {
+        for (axis, reach) in reach.into_iter().enumerate() {
             let (cell, offset) = (place.cell[axis], place.offset[axis]);
-            let (below, above) = (floor(reach[axis] - offset), floor(reach[axis] + offset));
+            let (below, above) = (floor(reach - offset), floor(reach + offset));
             let [first, end] = if grid.is_uniform(axis) {
                 [cell - below, cell + above + 1]
             } else {

@@ -3,7 +3,7 @@
 use super::bin::{Visit, wrap};
 use super::layout::Layout;
 use super::simd::{ROW, Real, load};
-use super::weights::Stencil;
+use super::weights::{Stencil, in_plane};
 use fearless_simd::prelude::*;
 
 /// Writes one visit's part of the linear velocity, then with `TORQUES` of the angular one.
@@ -37,7 +37,7 @@ pub(super) fn interpolate<S: Simd, T: Real, const TORQUES: bool>(
                         curl_y[component] = flow.mul_add(y[2][row], curl_y[component]);
                     }
                 }
-                let (blob, plain, slope_x, slope_z) = (x[0] * z[0][k], x[1] * z[1][k], x[2] * z[1][k], x[1] * z[2][k]);
+                let [blob, plain, slope_x, slope_z] = in_plane::<S, T>(x, &z, k);
                 for component in 0..3 {
                     linear[component] = mean[component].mul_add(blob, linear[component]);
                 }

@@ -43,7 +43,7 @@ pub(super) fn fill<T: Real>(noise: &Noise, layout: &Layout, kx: usize, block: us
     }
     if kx == 0 && block == 0 {
         // The two parts of the mean mode are separate real flows, each of full variance.
-        rows.iter_mut().step_by(lanes).for_each(|value| *value = *value * T::of(SQRT_2));
+        rows.iter_mut().step_by(lanes).for_each(|value| *value *= T::of(SQRT_2));
     }
 }
 

@@ -3,7 +3,7 @@
 use super::bin::{Visit, wrap};
 use super::layout::Layout;
 use super::simd::{ROW, Real, load, store};
-use super::weights::Stencil;
+use super::weights::{Stencil, in_plane};
 use fearless_simd::prelude::*;
 
 /// Adds one visit's part of `F D + curl(T D) / 2`. `loads` holds the force, then any torque.
@@ -28,7 +28,7 @@ pub(super) fn spread<S: Simd, T: Real, const TORQUES: bool>(
             for k in 0..(visit.count_z as usize - skip_z).min(ROW) {
                 let plane = wrap(visit.first_z + (skip_z + k) as i32, layout.points[2] as i32) as usize;
                 let start = 3 * plane * strip + visit.first_x as usize + skip_x;
-                let (blob, plain, slope_x, slope_z) = (x[0] * z[0][k], x[1] * z[1][k], x[2] * z[1][k], x[1] * z[2][k]);
+                let [blob, plain, slope_x, slope_z] = in_plane::<S, T>(x, &z, k);
                 let forces = [blob * force[0], blob * force[1], blob * force[2]];
                 let curl = [slope_z * -torque[1], slope_z * torque[0] - slope_x * torque[2], slope_x * torque[1]];
                 let curl_y = [plain * torque[2], plain, plain * -torque[0]];

@@ -139,6 +139,13 @@ impl<T: Real> Stencil<T> {
     }
 }
 
+/// The products of the weights in x with those of one plane: for the force, for the torque, and
+/// for the torque with its slope in x and in z.
+#[inline(always)]
+pub(super) fn in_plane<S: Simd, T: Real>(x: Triple<T::Row<S>>, z: &Triple<[T; ROW]>, plane: usize) -> [T::Row<S>; 4] {
+    [x[0] * z[0][plane], x[1] * z[1][plane], x[2] * z[1][plane], x[1] * z[2][plane]]
+}
+
 #[inline(always)]
 fn unpack<S: Simd, T: Real>(vectors: Triple<T::Row<S>>) -> Triple<[T; ROW]> {
     let mut arrays = [[T::of(0.0); ROW]; 3];
