@@ -33,6 +33,10 @@ impl Geometry {
     }
 }
 
+/// Under a net force, the mean flows are opposite this many radii outside an open layer's z range.
+/// No kernel reaches so far, so the result does not depend on the kernel's padding.
+pub(crate) const OPEN_ANCHOR: f64 = 6.0;
+
 /// What fixes the horizontal flow averaged over x and y.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -46,7 +50,7 @@ pub enum MeanFlow {
     /// Open layer only: no mean flow at any height, so any forces are allowed.
     Drop,
     /// Open layer only: as `Standard`, without the check. A net horizontal force then moves
-    /// the whole layer at a speed that depends on the z range.
+    /// the whole layer, such that the mean flows six radii outside the z range are opposite.
     AllowNetForce,
 }
 

@@ -151,6 +151,12 @@ fn invert_on(energy: &Block, functions: &[[f64; 4]], size: usize, block: &mut [f
     }
 }
 
+/// Lets a net force move an open layer as a whole, with this mobility. The constant function has
+/// no energy, and its column of the head block is otherwise empty.
+pub(super) fn add_uniform_flow(mobility: f64, half: usize, factors: &mut [f64]) {
+    factors[head_start(0, half) + 1] = mobility.sqrt();
+}
+
 /// Fills zeroed `factors` for sines and cosines, in which the energies are diagonal.
 pub(super) fn periodic(kappa: f64, half: usize, factors: &mut [f64]) {
     for chain in 0..if kappa == 0.0 { 2 } else { 4 } {

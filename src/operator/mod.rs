@@ -21,6 +21,7 @@ mod nodes;
 
 pub(crate) use nodes::Nodes;
 
+use crate::domain::OPEN_ANCHOR;
 use crate::plan::Grid;
 use crate::{Geometry, MeanFlow};
 use factor::Energies;
@@ -36,6 +37,8 @@ pub(crate) struct Operator {
     energies: Option<Energies>,
     geometry: Geometry,
     mean_flow: MeanFlow,
+    /// How far beyond the grid's ends the mean flows are opposite, in half heights.
+    anchor_gap: f64,
     /// The smallest wavenumbers in x and y, times the half height.
     fundamental: [f64; 2],
     half: usize,
@@ -67,7 +70,8 @@ impl Operator {
             *matrix *= faer::Scale(scale);
         }
         let fundamental = [0, 1].map(|axis| 2.0 * PI * half_height / grid.extent[axis]);
-        Self { transforms, nodes, energies, geometry, mean_flow: grid.mean_flow, fundamental, half }
+        let anchor_gap = (OPEN_ANCHOR * grid.largest_radius / grid.unit - grid.padding_below).max(0.0) / half_height;
+        Self { transforms, nodes, energies, geometry, mean_flow: grid.mean_flow, anchor_gap, fundamental, half }
     }
 
     /// The wavevector with these mode numbers. The mean mode points along x.
@@ -86,6 +90,9 @@ impl Operator {
         match &self.energies {
             Some(energies) => energies.factor(kappa, self.geometry, self.mean_flow, factors),
             None => factor::periodic(kappa, self.half, factors),
+        }
+        if kappa == 0.0 && self.mean_flow == MeanFlow::AllowNetForce {
+            factor::add_uniform_flow(0.5 * self.anchor_gap, self.half, factors);
         }
     }
 }

@@ -1,5 +1,6 @@
 //! From a tolerance to a kernel.
 
+use crate::domain::OPEN_ANCHOR;
 use crate::error::positive;
 use crate::kernel::Blob;
 use crate::{Domain, Error, Geometry, Kernel, Precision, Result};
@@ -68,7 +69,8 @@ impl Accuracy {
 fn gain(domain: &Domain, radius: f64) -> f64 {
     let sheared_height = match domain.geometry() {
         Geometry::Wall => domain.height(),
-        Geometry::Slit | Geometry::Open => domain.height() / 4.0,
+        Geometry::Slit => domain.height() / 4.0,
+        Geometry::Open => (domain.height() + 2.0 * OPEN_ANCHOR * radius) / 4.0,
         Geometry::Periodic => domain.height() / 12.0,
     };
     let [x, y] = domain.box_size();

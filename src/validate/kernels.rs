@@ -92,12 +92,12 @@ pub(super) fn tolerance(settings: &Settings, findings: &mut Findings) -> Result<
     let cases = [
         (Geometry::Wall, true),
         (Geometry::Slit, false),
+        (Geometry::Open, true),
         (Geometry::Slit, true),
         (Geometry::Wall, false),
-        (Geometry::Open, true),
         (Geometry::Periodic, false),
     ];
-    for (geometry, torques) in cases.into_iter().take(settings.pick(2, 6)) {
+    for (geometry, torques) in cases.into_iter().take(settings.pick(3, 6)) {
         let builder =
             |settings: &Settings| settings.builder(geometry, [7.3, 8.1], 3.7).map(|builder| builder.torques(torques));
         let mut random = Sequence::new(2);

@@ -171,3 +171,16 @@ fn a_solver_can_move_between_threads() {
     let mut solver = CPU.builder(Domain::wall([8.0, 8.0], 0.0..=4.0).unwrap()).build().unwrap();
     assert!(std::thread::spawn(move || solver.set_positions(&[[1.0; 3]])).join().unwrap().is_ok());
 }
+
+#[test]
+fn a_net_force_on_an_open_layer_gives_one_shear_flow_with_any_kernel() {
+    // So far apart in so narrow a box, two particles feel only the mean flow, which is linear in z.
+    let (domain, positions) = (Domain::open([4.0, 4.0], 0.0..=20.0).unwrap(), [[1.0, 1.0, 1.0], [2.0, 3.0, 19.0]]);
+    let expected = ((20.0 + 2.0 * 6.0) / 2.0 - 18.0) / (2.0 * 16.0);
+    for target in [CPU, GPU] {
+        for (kernel, bound) in [(Kernel::Gaussian, 2e-6), (Kernel::Es6, 1e-4)] {
+            let found = matrix(&target.builder(domain).kernel(kernel), &positions)[(0, 3)];
+            assert!((found - expected).abs() < bound, "{target:?} {kernel}: {found} for {expected}");
+        }
+    }
+}
