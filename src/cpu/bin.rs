@@ -29,41 +29,74 @@ pub(super) struct Visit<T> {
     pub rows: [u8; 2],
 }
 
-/// The grid points that a kernel covers, before wrapping.
-#[derive(Clone, Copy, Default)]
-struct Footprint {
-    first: [i32; 3],
-    count: [u32; 3],
+/// What the sort needs of a kernel: its rows before wrapping, and its bin within any slab.
+#[derive(Clone, Copy)]
+struct Key {
+    first_y: i32,
+    count_y: u32,
+    bin: u32,
 }
 
-impl Footprint {
-    #[inline]
-    fn new(grid: &Grid, nodes: &Nodes, reach: [f64; 3], place: &Place) -> Self {
-        let mut footprint = Self::default();
-        for (axis, reach) in reach.into_iter().enumerate() {
-            let (cell, offset) = (place.cell[axis], place.offset[axis]);
-            let (below, above) = (floor(reach - offset), floor(reach + offset));
-            let [first, end] = if grid.is_uniform(axis) {
-                [cell - below, cell + above + 1]
-            } else {
-                let last = nodes.below.len() as i32 - 1;
-                [cell - below - 1, cell + above + 1].map(|cell| nodes.below[cell.clamp(0, last) as usize] as i32)
-            };
-            (footprint.first[axis], footprint.count[axis]) = (first, (end - first) as u32);
-        }
-        footprint
-    }
+/// How a visit is cut from a whole kernel.
+#[derive(Clone, Copy, Default)]
+struct Cut {
+    site: u32,
+    /// Rows from the kernel's first to row 0 of the slab.
+    shift: i32,
+    rows: [u8; 2],
+}
 
-    /// Calls `visit` with each slab in turn, and the first unwrapped row within it.
+impl Key {
+    /// Calls `visit` with each slab in turn, and the part of the kernel within it.
     #[inline]
-    fn for_each_slab(&self, rows: i32, mut visit: impl FnMut(usize, i32)) {
-        let (mut y, end) = (self.first[1], self.first[1] + self.count[1] as i32);
+    fn for_each_slab(&self, site: usize, ny: i32, mut visit: impl FnMut(usize, Cut)) {
+        let (mut y, end) = (self.first_y, self.first_y + self.count_y as i32);
         while y < end {
-            let row = wrap(y, rows);
-            visit(row as usize / ROW, y);
-            y += (ROW as i32 - row % ROW as i32).min(rows - row);
+            let row = wrap(y, ny);
+            let first = row % ROW as i32;
+            let count = (end - y).min(ROW as i32 - first).min(ny - row);
+            let rows = [first as u8, (first + count) as u8];
+            visit(row as usize / ROW, Cut { site: site as u32, shift: y - first - self.first_y, rows });
+            y += count;
         }
     }
+}
+
+/// Bins in x and z within a slab. They are small enough to stay in cache.
+fn bin_counts(grid: &Grid) -> [usize; 2] {
+    [grid.points[0].div_ceil(8), grid.points[2] / 4 + 1]
+}
+
+/// One site's whole kernel, with `corner` at its first row.
+#[inline]
+fn locate<T: Real>(grid: &Grid, nodes: &Nodes, reach: [f64; 3], sites: &Sites, site: usize) -> (Key, Visit<T>) {
+    let (Place { cell, offset }, size) = (grid.place(sites.positions[site]), sites.size(site, grid.unit));
+    let (mut first, mut count) = ([0; 3], [0; 3]);
+    for axis in 0..3 {
+        let (reach, cell) = (reach[axis] * size, cell[axis]);
+        let (below, above) = (floor(reach - offset[axis]), floor(reach + offset[axis]));
+        let [start, end] = if grid.is_uniform(axis) {
+            [cell - below, cell + above + 1]
+        } else {
+            let last = nodes.below.len() as i32 - 1;
+            [cell - below - 1, cell + above + 1].map(|cell| nodes.below[cell.clamp(0, last) as usize] as i32)
+        };
+        (first[axis], count[axis]) = (start, (end - start) as u32);
+    }
+    let first_x = wrap(first[0], grid.points[0] as i32) as u32;
+    let bin = first_x / 8 * bin_counts(grid)[1] as u32 + first[2].clamp(0, grid.points[2] as i32) as u32 / 4;
+    let kernel = Visit {
+        corner: [0, 1].map(|axis| T::of(f64::from(first[axis] - cell[axis]) - offset[axis])),
+        height: [f64::from(cell[2]), offset[2]].map(T::of),
+        shrink: T::of(size.recip()),
+        site: site as u32,
+        first_x,
+        count_x: count[0],
+        first_z: first[2],
+        count_z: count[2],
+        rows: [0; 2],
+    };
+    (Key { first_y: first[1], count_y: count[1], bin }, kernel)
 }
 
 /// For values above -1. Unlike `f64::floor`, it needs no call on plain x86-64.
@@ -85,81 +118,56 @@ pub(super) struct Bins<T> {
     /// The visits of site `i` are `by_site[site_starts[i]..site_starts[i + 1]]`.
     pub by_site: Vec<u32>,
     pub site_starts: Vec<u32>,
-    footprints: Vec<Footprint>,
-    /// The site and first row of each visit.
-    order: Vec<(u32, i32)>,
+    keys: Vec<Key>,
+    kernels: Vec<Visit<T>>,
+    cuts: Vec<Cut>,
     cursors: Vec<u32>,
 }
 
 impl<T: Real> Bins<T> {
     pub fn new() -> Self {
-        let (visits, slabs, by_site, site_starts, footprints, order, cursors) = Default::default();
-        Self { visits, slabs, by_site, site_starts, footprints, order, cursors }
+        let (visits, slabs, by_site, site_starts, keys, kernels, cuts, cursors) = Default::default();
+        Self { visits, slabs, by_site, site_starts, keys, kernels, cuts, cursors }
     }
 
     pub fn fill(&mut self, grid: &Grid, nodes: &Nodes, sites: Sites) -> Result<()> {
         let reach = [0, 1, 2].map(|axis| grid.reach_in_cells(axis));
-        let footprint = |(site, position): (usize, &[f64; 3])| {
-            let size = sites.size(site, grid.unit);
-            Footprint::new(grid, nodes, reach.map(|reach| reach * size), &grid.place(*position))
-        };
-        sites
-            .positions
-            .par_iter()
-            .enumerate()
+        (0..sites.positions.len())
+            .into_par_iter()
             .with_min_len(GRAIN)
-            .map(footprint)
-            .collect_into_vec(&mut self.footprints);
+            .map(|site| locate(grid, nodes, reach, &sites, site))
+            .unzip_into_vecs(&mut self.keys, &mut self.kernels);
         self.sort(grid)?;
 
-        let [nx, ny, nz] = grid.points.map(|points| points as i32);
-        let visit = |&(site, y): &(u32, i32)| {
-            let Footprint { first, count } = self.footprints[site as usize];
-            let Place { cell, offset } = grid.place(sites.positions[site as usize]);
-            let row = wrap(y, ny);
-            let first_row = row % ROW as i32;
-            let rows = (first[1] + count[1] as i32 - y).min(ROW as i32 - first_row).min(ny - row);
-            Visit {
-                corner: [f64::from(first[0] - cell[0]) - offset[0], f64::from(y - first_row - cell[1]) - offset[1]]
-                    .map(T::of),
-                height: [f64::from(cell[2]), offset[2]].map(T::of),
-                shrink: T::of(sites.size(site as usize, grid.unit).recip()),
-                site,
-                first_x: wrap(first[0], nx) as u32,
-                count_x: count[0],
-                first_z: first[2],
-                count_z: count[2],
-                rows: [first_row as u8, (first_row + rows) as u8],
-            }
+        let visit = |&Cut { site, shift, rows }: &Cut| {
+            let kernel = self.kernels[site as usize];
+            Visit { corner: [kernel.corner[0], kernel.corner[1] + T::of(f64::from(shift))], rows, ..kernel }
         };
-        self.order.par_iter().with_min_len(GRAIN).map(visit).collect_into_vec(&mut self.visits);
+        self.cuts.par_iter().with_min_len(GRAIN).map(visit).collect_into_vec(&mut self.visits);
 
-        for (visits, planes) in &mut self.slabs {
+        let (nz, slabs_in_grain) = (grid.points[2] as i32, GRAIN * self.slabs.len() / self.visits.len().max(1));
+        self.slabs.par_iter_mut().with_min_len(slabs_in_grain).for_each(|(visits, planes)| {
             let (low, high) = self.visits[visits.clone()].iter().fold((nz, 0), |(low, high), visit| {
                 (low.min(visit.first_z), high.max(visit.first_z + visit.count_z as i32))
             });
             *planes = if low < 0 || high > nz { 0..nz as usize } else { low.min(high) as usize..high as usize };
-        }
+        });
         Ok(())
     }
 
-    /// A counting sort by slab, then x, then z, in bins small enough to stay in cache.
+    /// A counting sort by slab, then x, then z.
     fn sort(&mut self, grid: &Grid) -> Result<()> {
-        let [nx, ny, nz] = grid.points.map(|points| points as i32);
-        let (z_bins, slabs) = (nz as usize / 4 + 1, (ny as usize).div_ceil(ROW));
-        let bins_in_slab = (nx as usize).div_ceil(8) * z_bins;
-        let bin = |footprint: &Footprint| {
-            wrap(footprint.first[0], nx) as usize / 8 * z_bins + footprint.first[2].clamp(0, nz) as usize / 4
-        };
+        let (ny, slabs) = (grid.points[1] as i32, grid.points[1].div_ceil(ROW));
+        let bins_in_slab: usize = bin_counts(grid).iter().product();
 
         self.cursors.clear();
         self.cursors.resize(slabs * bins_in_slab + 1, 0);
         self.site_starts.clear();
         self.site_starts.push(0);
         let mut total = 0_usize;
-        for footprint in &self.footprints {
-            footprint.for_each_slab(ny, |slab, _| {
-                let count = &mut self.cursors[slab * bins_in_slab + bin(footprint) + 1];
+        for (site, key) in self.keys.iter().enumerate() {
+            key.for_each_slab(site, ny, |slab, _| {
+                let count = &mut self.cursors[slab * bins_in_slab + key.bin as usize + 1];
                 *count = count.wrapping_add(1);
                 total += 1;
             });
@@ -173,13 +181,8 @@ impl<T: Real> Bins<T> {
                 remedy: "use fewer particles or a narrower kernel",
             });
         }
-        let growth = total.saturating_sub(self.visits.capacity()) * (size_of::<Visit<T>>() + 6 * size_of::<T>() + 12);
-        crate::memory::require(
-            growth as f64,
-            None,
-            || format!("sorting {} particles", self.footprints.len()),
-            "use fewer",
-        )?;
+        let growth = total.saturating_sub(self.visits.capacity()) * (size_of::<Visit<T>>() + 6 * size_of::<T>() + 16);
+        crate::memory::require(growth as f64, None, || format!("sorting {} particles", self.keys.len()), "use fewer")?;
 
         for bin in 1..self.cursors.len() {
             self.cursors[bin] += self.cursors[bin - 1];
@@ -188,13 +191,13 @@ impl<T: Real> Bins<T> {
         self.slabs.clear();
         self.slabs.extend((0..slabs).map(|slab| (start(slab)..start(slab + 1), 0..0)));
 
-        self.order.resize(total, (0, 0));
+        self.cuts.resize(total, Cut::default());
         self.by_site.clear();
         self.by_site.reserve(total);
-        for (site, footprint) in self.footprints.iter().enumerate() {
-            footprint.for_each_slab(ny, |slab, y| {
-                let cursor = &mut self.cursors[slab * bins_in_slab + bin(footprint)];
-                self.order[*cursor as usize] = (site as u32, y);
+        for (site, key) in self.keys.iter().enumerate() {
+            key.for_each_slab(site, ny, |slab, cut| {
+                let cursor = &mut self.cursors[slab * bins_in_slab + key.bin as usize];
+                self.cuts[*cursor as usize] = cut;
                 self.by_site.push(*cursor);
                 *cursor += 1;
             });

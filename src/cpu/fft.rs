@@ -1,10 +1,11 @@
 //! The transforms in x and y, with the changes of layout around them. None is normalised.
 
+use super::buffer::Buffer;
 use super::layout::{CELL, Layout};
-use super::simd::{ROW, Real, load, store, transpose};
+use super::simd::{ROW, Real, load, prefetch, store, transpose};
+use crate::Result;
 use crate::operator::real_twiddle;
 use fearless_simd::prelude::*;
-use ndarray::ArrayViewMut2;
 use rustfft::num_complex::Complex;
 use rustfft::{Fft, FftDirection, FftPlanner};
 use std::ops::Range;
@@ -22,7 +23,9 @@ pub(crate) struct Transforms<T> {
 pub(super) struct Scratch<T> {
     fft: Vec<Complex<T>>,
     /// One cell for each mode of the half-length transform.
-    cells: Vec<T>,
+    cells: Buffer<T>,
+    /// The other end of each transform, which spares rustfft a copy: a strip, or a row of a column.
+    rows: Buffer<T>,
 }
 
 impl<T: Real> Transforms<T> {
@@ -36,10 +39,24 @@ impl<T: Real> Transforms<T> {
         Self { layout, x: both(layout.columns()), y: both(layout.points[1]), twiddles: twiddles.collect() }
     }
 
-    pub(super) fn scratch(&self) -> Scratch<T> {
-        let length = self.x.iter().chain(&self.y).map(|fft| fft.get_inplace_scratch_len()).max().unwrap_or(0);
-        let zero = T::of(0.0);
-        Scratch { fft: vec![Complex::new(zero, zero); length], cells: vec![zero; (self.layout.columns() + ROW) * CELL] }
+    pub(super) fn scratch(&self) -> Result<Scratch<T>> {
+        let length = self.x.iter().chain(&self.y).map(|fft| fft.get_outofplace_scratch_len()).max().unwrap_or(0);
+        Ok(Scratch {
+            fft: vec![Complex::new(T::of(0.0), T::of(0.0)); length],
+            cells: Buffer::zeroed((self.layout.columns() + ROW) * CELL)?,
+            rows: Buffer::zeroed(self.layout.strip().max(self.layout.slabs() * CELL))?,
+        })
+    }
+
+    /// Prefetches a share of the field after `field`, so that memory works while each row is transformed.
+    #[inline(always)]
+    fn prefetch_next_field(&self, spectrum: &[T], field: usize, row: usize) {
+        let (modes, stack) = (self.layout.columns(), self.layout.stack());
+        if field + 1 < self.layout.fields() {
+            for k in row * modes / ROW..(row + 1) * modes / ROW {
+                prefetch(&spectrum[k * stack + (field + 1) * CELL..][..CELL]);
+            }
+        }
     }
 
     /// Transforms `planes` of a slab in x, destroying them, and zeroes the others in `spectrum`.
@@ -58,19 +75,21 @@ impl<T: Real> Transforms<T> {
             stack[..3 * planes.start * CELL].fill(T::of(0.0));
             stack[3 * planes.end * CELL..].fill(T::of(0.0));
         }
+        let (cells, rows) = (&mut scratch.cells[..], &mut scratch.rows[..]);
         for field in 3 * planes.start..3 * planes.end {
             let strip = &mut slab[field * self.layout.strip()..][..ROW * pitch];
-            for row in strip.chunks_exact_mut(pitch) {
+            for (index, row) in strip.chunks_exact_mut(pitch).enumerate() {
+                self.prefetch_next_field(spectrum, field, index);
                 let (row, halo) = row.split_at_mut(nx);
                 for overhang in halo.chunks(nx) {
                     row.iter_mut().zip(overhang).for_each(|(value, &extra)| *value += extra);
                 }
-                self.x[0].process_with_scratch(bytemuck::cast_slice_mut(row), &mut scratch.fft);
+                transform(&*self.x[0], row, &mut rows[index * pitch..], &mut scratch.fft);
             }
-            for (x, cells) in (0..nx).step_by(ROW).zip(scratch.cells.chunks_exact_mut(ROW * ROW)) {
+            for (x, cells) in (0..nx).step_by(ROW).zip(cells.chunks_exact_mut(ROW * ROW)) {
                 let mut square = [T::Row::<S>::splat(simd, T::of(0.0)); ROW];
                 for (row, vector) in square.iter_mut().enumerate() {
-                    *vector = load(simd, &strip[row * pitch + x..]);
+                    *vector = load(simd, &rows[row * pitch + x..]);
                 }
                 for (i, vector) in transpose(square).into_iter().enumerate() {
                     store(vector, &mut cells[i * ROW..]);
@@ -79,8 +98,8 @@ impl<T: Real> Transforms<T> {
             for (k, &twiddle) in self.twiddles.iter().enumerate() {
                 let mirror = if k == 0 { 0 } else { modes - k };
                 let [low, high] = untangle(
-                    load_cell::<S, T>(simd, &scratch.cells[k * CELL..]),
-                    load_cell::<S, T>(simd, &scratch.cells[mirror * CELL..]),
+                    load_cell::<S, T>(simd, &cells[k * CELL..]),
+                    load_cell::<S, T>(simd, &cells[mirror * CELL..]),
                     twiddle,
                 );
                 // At k = 0 the second store replaces the Nyquist mode.
@@ -109,6 +128,7 @@ impl<T: Real> Transforms<T> {
         let Layout { points: [nx, ..], pitch, .. } = self.layout;
         let (modes, stack) = (self.layout.columns(), self.layout.stack());
         let zero = T::Row::<S>::splat(simd, T::of(0.0));
+        let (cells, rows) = (&mut scratch.cells[..], &mut scratch.rows[..]);
         for field in 3 * planes.start..3 * planes.end {
             for (k, &[re, im]) in self.twiddles.iter().enumerate() {
                 let low = load_cell::<S, T>(simd, &spectrum[k * stack + field * CELL..]);
@@ -118,22 +138,23 @@ impl<T: Real> Transforms<T> {
                     load_cell::<S, T>(simd, &spectrum[(modes - k) * stack + field * CELL..])
                 };
                 let [low, high] = untangle(low, high, [re, -im]);
-                store_cell::<S, T>(high, &mut scratch.cells[(modes - k) * CELL..]);
-                store_cell::<S, T>(low, &mut scratch.cells[k * CELL..]);
+                store_cell::<S, T>(high, &mut cells[(modes - k) * CELL..]);
+                store_cell::<S, T>(low, &mut cells[k * CELL..]);
             }
-            let strip = &mut slab[field * self.layout.strip()..][..ROW * pitch];
-            for (x, cells) in (0..nx).step_by(ROW).zip(scratch.cells.chunks_exact(ROW * ROW)) {
+            for (x, cells) in (0..nx).step_by(ROW).zip(cells.chunks_exact(ROW * ROW)) {
                 let mut square = [zero; ROW];
                 for (i, vector) in square.iter_mut().enumerate() {
                     *vector = load(simd, &cells[i * ROW..]);
                 }
                 for (row, vector) in transpose(square).into_iter().enumerate() {
-                    store(vector, &mut strip[row * pitch + x..]);
+                    store(vector, &mut rows[row * pitch + x..]);
                 }
             }
-            for row in strip.chunks_exact_mut(pitch) {
+            let strip = &mut slab[field * self.layout.strip()..][..ROW * pitch];
+            for (index, row) in strip.chunks_exact_mut(pitch).enumerate() {
+                self.prefetch_next_field(spectrum, field, index);
                 let (row, halo) = row.split_at_mut(nx);
-                self.x[1].process_with_scratch(bytemuck::cast_slice_mut(row), &mut scratch.fft);
+                transform(&*self.x[1], &mut rows[index * pitch..], row, &mut scratch.fft);
                 for overhang in halo.chunks_mut(nx) {
                     overhang.copy_from_slice(&row[..overhang.len()]);
                 }
@@ -146,17 +167,19 @@ impl<T: Real> Transforms<T> {
     pub(super) fn spectrum_to_column<S: Simd>(
         &self,
         simd: S,
-        stacks: &mut ArrayViewMut2<T>,
+        stacks: &[&mut [T]],
         column: &mut [T],
         scratch: &mut Scratch<T>,
     ) {
-        for (slab, stack) in contiguous_rows(stacks).enumerate() {
-            for (cell, row) in stack.chunks_exact(CELL).zip(column.chunks_exact_mut(self.layout.column_pitch())) {
-                let [re, im] = load_cell::<S, T>(simd, cell);
-                store_cell::<S, T>(re.interleave(im).into(), &mut row[self.layout.margin() + slab * CELL..]);
+        let gathered = &mut scratch.rows[..];
+        for (field, row) in column.chunks_exact_mut(self.layout.column_pitch()).enumerate() {
+            for (stack, target) in stacks.iter().zip(gathered.chunks_exact_mut(CELL)) {
+                prefetch_ahead(stack, field);
+                let [re, im] = load_cell::<S, T>(simd, &stack[field * CELL..]);
+                store_cell::<S, T>(re.interleave(im).into(), target);
             }
+            transform(&*self.y[0], gathered, &mut row[self.layout.margin()..], &mut scratch.fft);
         }
-        self.transform_column(0, column, scratch);
     }
 
     #[inline(always)]
@@ -164,29 +187,34 @@ impl<T: Real> Transforms<T> {
         &self,
         simd: S,
         column: &mut [T],
-        stacks: &mut ArrayViewMut2<T>,
+        stacks: &mut [&mut [T]],
         scratch: &mut Scratch<T>,
     ) {
-        self.transform_column(1, column, scratch);
-        for (slab, stack) in contiguous_rows(stacks).enumerate() {
-            for (cell, row) in stack.chunks_exact_mut(CELL).zip(column.chunks_exact(self.layout.column_pitch())) {
-                let [first, second] = load_cell::<S, T>(simd, &row[self.layout.margin() + slab * CELL..]);
-                store_cell::<S, T>(first.deinterleave(second).into(), cell);
+        let transformed = &mut scratch.rows[..];
+        for (field, row) in column.chunks_exact_mut(self.layout.column_pitch()).enumerate() {
+            transform(&*self.y[1], &mut row[self.layout.margin()..], transformed, &mut scratch.fft);
+            for (stack, source) in stacks.iter_mut().zip(transformed.chunks_exact(CELL)) {
+                prefetch_ahead(stack, field);
+                let [first, second] = load_cell::<S, T>(simd, source);
+                store_cell::<S, T>(first.deinterleave(second).into(), &mut stack[field * CELL..]);
             }
-        }
-    }
-
-    fn transform_column(&self, direction: usize, column: &mut [T], scratch: &mut Scratch<T>) {
-        for row in column.chunks_exact_mut(self.layout.column_pitch()) {
-            let values = &mut row[self.layout.margin()..][..2 * self.layout.points[1]];
-            self.y[direction].process_with_scratch(bytemuck::cast_slice_mut(values), &mut scratch.fft);
         }
     }
 }
 
+/// Transforms the start of `from`, destroying it, into the start of `to`.
 #[inline(always)]
-fn contiguous_rows<'a, T>(stacks: &'a mut ArrayViewMut2<T>) -> impl Iterator<Item = &'a mut [T]> {
-    stacks.outer_iter_mut().map(|row| row.into_slice().expect("the spectrum is in standard layout"))
+fn transform<T: Real>(fft: &dyn Fft<T>, from: &mut [T], to: &mut [T], scratch: &mut [Complex<T>]) {
+    let length = 2 * fft.len();
+    let [from, to] = [&mut from[..length], &mut to[..length]].map(bytemuck::cast_slice_mut);
+    fft.process_outofplace_with_scratch(from, to, scratch);
+}
+
+#[inline(always)]
+fn prefetch_ahead<T: Real>(stack: &[T], field: usize) {
+    if let Some(cell) = stack.get((field + 2) * CELL..(field + 3) * CELL) {
+        prefetch(cell);
+    }
 }
 
 #[inline(always)]

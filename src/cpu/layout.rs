@@ -57,6 +57,11 @@ impl Layout {
         staggered(self.fields() * CELL, self.lanes)
     }
 
+    /// Numbers in the spectrum for one slab.
+    pub fn slab_spectrum(&self) -> usize {
+        staggered(self.columns() * self.stack(), self.lanes)
+    }
+
     /// Numbers before each row of a column, which mirrored loads may overhang into.
     pub fn margin(&self) -> usize {
         2 * self.lanes

@@ -22,7 +22,7 @@ use bin::{Bins, GRAIN, Visit};
 use buffer::Buffer;
 use fearless_simd::{Level, Simd};
 use layout::Layout;
-use ndarray::{ArrayViewMut2, ArrayViewMut3, Axis};
+use ndarray::{ArrayViewMut3, Axis, ShapeBuilder};
 use rayon::prelude::*;
 use simd::{Real, dispatch};
 use std::ops::Range;
@@ -130,18 +130,18 @@ impl<T: Real> Worker<T> {
         simd: S,
         tables: &Tables<T>,
         kx: usize,
-        mut stacks: ArrayViewMut2<T>,
+        stacks: &mut [&mut [T]],
         noise: Option<&Noise>,
         watch: &dyn Fn(usize, &Self),
     ) {
         let mut clock = Instant::now();
-        tables.transforms.spectrum_to_column(simd, &mut stacks, &mut self.column, &mut self.fft);
+        tables.transforms.spectrum_to_column(simd, stacks, &mut self.column, &mut self.fft);
         self.book(Stage::Fft, &mut clock);
         watch(0, self);
         tables.solve.column(simd, kx, &mut self.column, noise, &mut self.solve);
         watch(1, self);
         self.book(Stage::Solve, &mut clock);
-        tables.transforms.column_to_spectrum(simd, &mut self.column, &mut stacks, &mut self.fft);
+        tables.transforms.column_to_spectrum(simd, &mut self.column, stacks, &mut self.fft);
         self.book(Stage::Fft, &mut clock);
     }
 
@@ -191,13 +191,13 @@ impl<T: Real> Cpu<T> {
             Ok(Worker {
                 slab: Buffer::zeroed(layout.fields() * layout.strip())?,
                 column: Buffer::zeroed(layout.fields() * layout.column_pitch())?,
-                fft: tables.transforms.scratch(),
+                fft: tables.transforms.scratch()?,
                 solve: tables.solve.scratch()?,
                 seconds: [0.0; STAGES.len()],
             })
         };
         let workers = (0..worker_count(grid)).map(worker).collect::<Result<_>>()?;
-        let spectrum = Buffer::zeroed(layout.slabs() * layout.columns() * layout.stack())?;
+        let spectrum = Buffer::zeroed(layout.slabs() * layout.slab_spectrum())?;
         Ok(Self {
             grid: grid.clone(),
             nodes: operator.nodes,
@@ -213,7 +213,7 @@ impl<T: Real> Cpu<T> {
     fn for_each_slab(&mut self, work: impl Fn(&mut Worker<T>, &Tables<T>, usize, Slab<T>) + Sync) {
         let Self { tables, bins, .. } = self;
         let mut rest = &mut self.values[..];
-        let parts = self.spectrum.chunks_exact_mut(tables.layout.columns() * tables.layout.stack());
+        let parts = self.spectrum.chunks_exact_mut(tables.layout.slab_spectrum());
         let slabs = bins.slabs.iter().zip(parts).map(|((visits, planes), spectrum)| {
             let values = rest.split_off_mut(..visits.len() * tables.stride).unwrap_or_default();
             Slab { visits: &bins.visits[visits.clone()], values, planes, spectrum }
@@ -221,13 +221,15 @@ impl<T: Real> Cpu<T> {
         share(&mut self.workers, slabs.enumerate(), |worker, (index, slab)| work(worker, tables, index, slab));
     }
 
-    fn for_each_column(&mut self, work: impl Fn(&mut Worker<T>, &Tables<T>, usize, ArrayViewMut2<T>) + Sync) {
+    fn for_each_column(&mut self, work: impl Fn(&mut Worker<T>, &Tables<T>, usize, &mut [&mut [T]]) + Sync) {
         let layout = self.tables.layout;
-        let shape = (layout.slabs(), layout.columns(), layout.stack());
+        let shape =
+            (layout.slabs(), layout.columns(), layout.stack()).strides((layout.slab_spectrum(), layout.stack(), 1));
         let mut spectrum =
             ArrayViewMut3::from_shape(shape, &mut self.spectrum[..]).expect("the spectrum has this shape");
-        share(&mut self.workers, spectrum.axis_iter_mut(Axis(1)).enumerate(), |worker, (kx, stacks)| {
-            work(worker, &self.tables, kx, stacks)
+        share(&mut self.workers, spectrum.axis_iter_mut(Axis(1)).enumerate(), |worker, (kx, mut stacks)| {
+            let mut stacks: Vec<_> = stacks.outer_iter_mut().filter_map(|stack| stack.into_slice()).collect();
+            work(worker, &self.tables, kx, &mut stacks)
         });
     }
 

@@ -87,6 +87,20 @@ pub(crate) fn store<S: Simd, V: SimdBase<S>>(vector: V, values: &mut [V::Element
     vector.store_slice(&mut values[..V::LEN]);
 }
 
+/// Asks for the cache lines of `values` ahead of their use. The processor cannot foresee the strided
+/// passes over the spectrum, and this saves a tenth of a product on the benchmark's cases.
+#[inline(always)]
+pub(crate) fn prefetch<T: Real>(values: &[T]) {
+    for _line in values.chunks(T::LINE) {
+        // SAFETY: every x86-64 processor has SSE, and a prefetch changes no memory and cannot fault.
+        #[cfg(target_arch = "x86_64")]
+        unsafe {
+            use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+            _mm_prefetch::<_MM_HINT_T1>(_line.as_ptr().cast());
+        }
+    }
+}
+
 /// The exponential, for arguments from -80 to 0.
 #[inline(always)]
 pub(crate) fn exp<S: Simd, T: Real>(simd: S, x: T::Row<S>) -> T::Row<S> {

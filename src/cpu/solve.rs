@@ -6,7 +6,7 @@
 use super::buffer::Buffer;
 use super::layout::Layout;
 use super::noise;
-use super::simd::{Real, load, store};
+use super::simd::{Real, load, prefetch, store};
 use crate::Result;
 use crate::engine::Noise;
 use crate::operator::legendre::HEAD;
@@ -15,6 +15,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
+use std::ops::Range;
 
 /// Where each chain's input starts among the folded planes, in half columns.
 const INPUT_STARTS: [usize; 5] = [0, 1, 2, 4, 6];
@@ -82,7 +83,7 @@ impl<T: Real> Solve<T> {
             let table = &self.tables[(kx * layout.blocks() + block) * layout.block_table()..][..layout.block_table()];
             let (wave, factors) = table.split_at(3 * T::LINE);
             let window = Window::<S, T>::new(simd, layout, block, wave);
-            window.fold(column, &mut scratch.folded);
+            window.fold(column, factors, &mut scratch.folded);
             self.transform(0, &scratch.folded, &INPUT_STARTS, &mut scratch.chains, &[0, 1, 2, 3, 4]);
             if let Some(noise) = noise {
                 noise::fill(noise, layout, kx, block, &mut scratch.noise);
@@ -196,9 +197,12 @@ impl<S: Simd, T: Real> Window<S, T> {
         [start(parity), start(4 - 2 * parity), start(3 + 2 * parity)]
     }
 
+    /// `factors` are fetched meanwhile.
     #[inline(always)]
-    fn fold(&self, column: &[T], folded: &mut [T]) {
+    fn fold(&self, column: &[T], factors: &[T], folded: &mut [T]) {
+        let mut shares = factors.chunks(factors.len().div_ceil(self.half).next_multiple_of(T::LINE));
         for j in 0..self.half {
+            prefetch(shares.next().unwrap_or_default());
             self.fold_side::<0>(j, column, folded);
             self.fold_side::<1>(j, column, folded);
         }
@@ -226,8 +230,20 @@ impl<S: Simd, T: Real> Window<S, T> {
     }
 
     #[inline(always)]
+    fn prefetch_next_block(&self, column: &[T], fields: Range<usize>) {
+        for field in fields {
+            for start in [self.starts[0] + 2 * T::LINE, self.starts[1].saturating_sub(2 * T::LINE)] {
+                if let Some(values) = column.get(field * self.pitch + start..field * self.pitch + start + 2 * T::LINE) {
+                    prefetch(values);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
     fn unfold(&self, folded: &[T], column: &mut [T]) {
         for j in 0..self.half {
+            self.prefetch_next_block(column, 6 * j..6 * (j + 1));
             self.unfold_side::<0>(j, folded, column);
             self.unfold_side::<1>(j, folded, column);
         }
