@@ -68,7 +68,7 @@ pub(super) fn sedimentation(settings: &Settings, findings: &mut Findings) -> Res
     };
     let mean = |density: &[[f64; 2]]| density.iter().map(|[height, density]| BIN * height * density).sum::<f64>();
     let sample = |mobility: Box<dyn Mobility + Send>, steps: usize| {
-        let simulation = Simulation::boxed(mobility, cloud(300, 24.0, [1.5, 3.0]), 0.5, None)?.with_noise(1.0, 11)?;
+        let simulation = Simulation::boxed(mobility, cloud(300, 24.0, [1.5, 3.0]), 0.25, None)?.with_noise(1.0, 11)?;
         let mut simulation =
             simulation.with_force(Uniform::force([0.0, 0.0, -WEIGHT])).with_force(WallRepulsion::new(STRENGTH, RANGE)?);
         let mut counts = vec![0.0; centres.len()];
@@ -78,15 +78,15 @@ pub(super) fn sedimentation(settings: &Settings, findings: &mut Findings) -> Res
                 .state()
                 .positions
                 .iter()
-                .filter(|_| step >= 150)
+                .filter(|_| step >= 400)
                 .for_each(|position| counts[((position[2] / BIN) as usize).min(centres.len() - 1)] += 1.0);
         }
         Ok::<_, crate::Error>(density(counts))
     };
     let builder = settings.for_long_runs().builder(Geometry::Wall, [24.0; 2], 9.0)?.kernel(Kernel::Es4);
     let expected = density(centres.iter().map(|&height| (-WEIGHT * height - wall_energy(height)).exp()).collect());
-    let with_drift = sample(Box::new(builder.build()?), settings.pick(1200, 8000))?;
-    let without = sample(Box::new(WithoutDrift(builder.build()?)), settings.pick(600, 4000))?;
+    let with_drift = sample(Box::new(builder.build()?), settings.pick(9000, 30_000))?;
+    let without = sample(Box::new(WithoutDrift(builder.build()?)), settings.pick(1200, 8000))?;
     findings.relative("mean height", mean(&expected), mean(&with_drift), 0.02);
     findings.above(
         "without the drift: relative error of the mean",
@@ -110,18 +110,19 @@ pub(super) fn sedimentation(settings: &Settings, findings: &mut Findings) -> Res
 }
 
 pub(super) fn diffusion(settings: &Settings, findings: &mut Findings) -> Result<()> {
-    let (gap, dt, lag) = (6.0, 0.5, 2);
+    let (gap, dt, lag) = (6.0, 0.25, 2);
     let mut solver = settings.for_long_runs().builder(Geometry::Slit, [24.0; 2], gap)?.kernel(Kernel::Es4).build()?;
-    let mut sums = [0.0; 2];
+    let (mut sums, mut random) = ([0.0; 2], Sequence::new(6));
     for height in (0..60).map(|i| gap * (f64::from(i) + 0.5) / 60.0) {
         let weight = (-wall_energy(height) - wall_energy(gap - height)).exp();
-        sums = [sums[0] + weight * self_mobility(&mut solver, [0.3, 0.2, height])?[0] / (6.0 * PI), sums[1] + weight];
+        let position = random.point([0.0, 0.0, height], [24.0, 24.0, height]);
+        sums = [sums[0] + weight * self_mobility(&mut solver, position)?[0] / (6.0 * PI), sums[1] + weight];
     }
     let mut simulation = Simulation::new(solver, cloud(300, 24.0, [1.7, 4.3]), dt)?
         .with_noise(1.0, 12)?
         .with_force(WallRepulsion::new(STRENGTH, RANGE)?);
     let mut squares = Vec::new();
-    for _ in 0..settings.pick(900, 4000) {
+    for _ in 0..settings.pick(1800, 8000) {
         let before = simulation.state().positions.clone();
         (0..lag).try_for_each(|_| simulation.advance())?;
         squares.extend(
