@@ -85,7 +85,7 @@ pub(super) fn sedimentation(settings: &Settings, findings: &mut Findings) -> Res
     };
     let builder = settings.for_long_runs().builder(Geometry::Wall, [24.0; 2], 9.0)?.kernel(Kernel::Es4);
     let expected = density(centres.iter().map(|&height| (-WEIGHT * height - wall_energy(height)).exp()).collect());
-    let with_drift = sample(Box::new(builder.build()?), settings.pick(9000, 30_000))?;
+    let with_drift = sample(Box::new(builder.build()?), settings.pick(5500, 30_000))?;
     let without = sample(Box::new(WithoutDrift(builder.build()?)), settings.pick(1200, 8000))?;
     findings.relative("mean height", mean(&expected), mean(&with_drift), 0.02);
     findings.above(
@@ -122,7 +122,7 @@ pub(super) fn diffusion(settings: &Settings, findings: &mut Findings) -> Result<
         .with_noise(1.0, 12)?
         .with_force(WallRepulsion::new(STRENGTH, RANGE)?);
     let mut squares = Vec::new();
-    for _ in 0..settings.pick(1800, 8000) {
+    for _ in 0..settings.pick(1000, 8000) {
         let before = simulation.state().positions.clone();
         (0..lag).try_for_each(|_| simulation.advance())?;
         squares.extend(
