@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ._frameworks import to_numpy
 from ._native import StokesError
 
 Array = NDArray[np.float64]
@@ -11,7 +12,7 @@ Array = NDArray[np.float64]
 def real(values: ArrayLike, name: str) -> Array:
     """An array of float64. NumPy would drop an imaginary part with only a warning."""
     try:
-        return np.require(np.asarray(values).astype(np.float64, casting="same_kind", copy=False), requirements="A")
+        return np.require(to_numpy(values).astype(np.float64, casting="same_kind", copy=False), requirements="A")
     except (TypeError, ValueError) as error:
         raise StokesError(f"the {name} must be an array of real numbers ({error})") from error
 

@@ -6,22 +6,25 @@ docs/libmobility.md lists the differences.
 
 import secrets
 from collections.abc import Callable, Sequence
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import Array, real, vectors
+from ._frameworks import converter_like
 from ._mobility import DirectSum, Mobility, Solver, Velocities
 
 __all__ = ["DPStokes", "NBody"]
 
-_Result = tuple[Array, Array | None]
+# Linear and angular velocities, in the framework of the input.
+_Result = tuple[Any, Any | None]
 
 
 def _given(loads: ArrayLike | None, name: str) -> Array | None:
     """libMobility takes an empty array to mean no loads."""
-    return None if loads is None or np.size(loads) == 0 else real(loads, name)
+    array = real([] if loads is None else loads, name)
+    return array if array.size else None
 
 
 class _Interface:
@@ -74,8 +77,9 @@ class _Interface:
         """Sets the positions, with shape (N, 3) or (3 N,)."""
         if self._mobility is None:
             raise RuntimeError("the solver is not initialized; call initialize first")
-        self._batches = self._place(self._mobility, vectors(positions, "positions"))
-        self._shape = np.shape(positions)
+        array = real(positions, "positions")
+        self._batches = self._place(self._mobility, vectors(array, "positions"))
+        self._shape, self._like_positions = array.shape, converter_like(positions)
 
     def _compute(
         self,
@@ -94,7 +98,9 @@ class _Interface:
         shapes = [load.shape for load in loads if load is not None] or [self._shape]
         linear = prefactor * np.concatenate([result.linear for result in results]).reshape(shapes[0])
         angular = [result.angular for result in results if result.angular is not None]
-        return linear, prefactor * np.concatenate(angular).reshape(shapes[-1]) if angular else None
+        given = [original for original, load in zip((forces, torques), loads, strict=True) if load is not None]
+        convert = converter_like(given[0]) if given else self._like_positions
+        return convert(linear), convert(prefactor * np.concatenate(angular).reshape(shapes[-1])) if angular else None
 
     def _next_draw(self) -> dict[str, int]:
         self._draws += 1

@@ -105,3 +105,14 @@ def test_nbody_batches_do_not_interact():
     batched.setPositions(POSITIONS)
     linear, angular = batched.Mdot(FORCES)
     assert np.allclose(linear, FORCES) and angular is None
+
+
+def test_results_come_back_in_the_framework_of_the_input():
+    import jax
+
+    direct = NBody("open", "open", "open")
+    direct.initialize(viscosity=1.0, hydrodynamicRadius=1.0)
+    direct.setPositions(jax.numpy.asarray(POSITIONS))
+    plain, foreign = direct.Mdot(FORCES)[0], direct.Mdot(jax.numpy.asarray(FORCES))[0]
+    assert type(plain) is np.ndarray and isinstance(foreign, jax.Array) and np.allclose(plain, foreign)
+    assert isinstance(direct.sqrtMdotW()[0], jax.Array)
