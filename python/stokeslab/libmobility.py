@@ -157,6 +157,8 @@ class DPStokes(_Interface):
     def _build(self, viscosity: float, radius: float, torques: bool) -> Mobility:
         if self._box is None:
             raise RuntimeError("the domain is not set; call setParameters before initialize")
+        if self._periodicity == "two_walls" and self._z[1] - self._z[0] <= 2 * radius:
+            raise RuntimeError("DPStokes needs a slit wider than a particle; raise zmax, or use stokeslab.Solver")
         self._range = self._z
         drops_mean = self._is_unsafe and self._periodicity == "open"
         return Solver(

@@ -98,6 +98,13 @@ def test_open_dpstokes_wants_loads_that_sum_to_zero():
     assert np.sum(theirs.Mdot(balanced)[0] * balanced) > 0
 
 
+def test_dpstokes_refuses_a_slit_too_narrow_for_a_particle():
+    theirs = DPStokes("periodic", "periodic", "two_walls")
+    theirs.setParameters(Lx=10, Ly=12, zmin=0, zmax=2)
+    with pytest.raises(RuntimeError, match="wider than a particle"):
+        theirs.initialize(viscosity=1.0, hydrodynamicRadius=1.0)
+
+
 def test_nbody_batches_do_not_interact():
     batched = NBody("open", "open", "open")
     batched.setParameters(Nbatch=3, NperBatch=1)
