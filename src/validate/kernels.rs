@@ -28,7 +28,7 @@ pub(super) fn calibration(settings: &Settings, findings: &mut Findings) -> Resul
             [[radius, force.exact], [radius, force.mean]],
             2e-3,
         );
-        // The narrowest pair was matched only within the variation of its torque kernel, 0.37%.
+        // The authors state an error of 0.37% for the torque radius of the narrowest pair.
         findings.relative(
             format!("{name}, the torque's radius"),
             radius,
