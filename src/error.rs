@@ -75,6 +75,10 @@ pub enum Error {
     #[error("stopped at step {step}, with a checkpoint; give --resume to go on")]
     Interrupted { step: u64 },
 
+    /// A computation was stopped through [`with_interrupt`](crate::with_interrupt).
+    #[error("the computation was stopped on request")]
+    Cancelled,
+
     /// The result does not fit in floating point.
     #[error("the velocities overflow; use units in which the loads, radius and viscosity are nearer to 1")]
     Overflow,

@@ -43,6 +43,7 @@ mod error;
 pub mod flow;
 #[cfg(feature = "gpu")]
 pub mod gpu;
+mod interrupt;
 #[cfg(feature = "files")]
 pub mod io;
 mod kernel;
@@ -64,14 +65,17 @@ mod thermal;
 #[doc(hidden)]
 pub mod validate;
 mod vector;
+mod warning;
 
 pub use dense::dense_matrix;
 pub use direct::DirectSum;
 pub use domain::{Bounds, Domain, Geometry, MeanFlow};
 pub use error::{Error, Result};
 pub use flow::Flow;
+pub use interrupt::with_interrupt;
 pub use kernel::{CustomKernel, Kernel};
 pub use mobility::{Loads, Mobility, Velocities};
 pub use plan::{Backend, Plan, Precision};
 pub use solver::{Solver, SolverBuilder};
 pub use thermal::Thermal;
+pub use warning::{collect_warnings, warn, with_warning_handler};

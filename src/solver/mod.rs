@@ -170,6 +170,7 @@ impl Solver {
         if out.linear.is_empty() {
             return Ok(());
         }
+        crate::interrupt::check()?;
         self.engine.run(forcing, units.velocities, out)?;
         out.check_finite()
     }
