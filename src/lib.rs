@@ -51,6 +51,7 @@ mod memory;
 mod mobility;
 pub mod models;
 mod names;
+mod neighbours;
 mod operator;
 mod plan;
 #[cfg(feature = "files")]
@@ -75,7 +76,7 @@ pub use flow::Flow;
 pub use interrupt::with_interrupt;
 pub use kernel::{CustomKernel, Kernel};
 pub use mobility::{Loads, Mobility, Velocities};
-pub use plan::{Backend, Plan, Precision};
+pub use plan::{Backend, Method, Plan, Precision};
 pub use solver::{Solver, SolverBuilder};
 pub use thermal::Thermal;
 pub use warning::{collect_warnings, warn, with_warning_handler};

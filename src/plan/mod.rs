@@ -26,6 +26,22 @@ pub enum Backend {
 
 named_choices!(Backend, "the back end", { "auto" => Auto, "gpu" => Gpu, "cpu" => Cpu });
 
+/// How the mobility is computed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// With a tolerance or the Gaussian kernel, whichever is faster for the particles given.
+    /// Otherwise the grid, unless that is too large.
+    #[default]
+    Auto,
+    /// One grid that resolves the blobs everywhere. Its cost follows the volume.
+    Grid,
+    /// A coarse grid plus a sum over neighbours, for Gaussian blobs. Its cost follows the particles.
+    Split,
+}
+
+named_choices!(Method, "the method", { "auto" => Auto, "grid" => Grid, "split" => Split });
+
 /// The arithmetic on the grid. Inputs and results are `f64` either way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]

@@ -3,7 +3,7 @@
 use super::Solver;
 use crate::error::positive;
 use crate::plan::{Accuracy, Grid};
-use crate::{Backend, Domain, Error, Kernel, MeanFlow, Plan, Precision, Result, cpu, memory};
+use crate::{Backend, Domain, Error, Kernel, MeanFlow, Method, Plan, Precision, Result, cpu, memory};
 use std::ops::RangeInclusive;
 
 /// The settings of a [`Solver`]. Values are checked by [`build`](Self::build).
@@ -20,6 +20,7 @@ pub struct SolverBuilder {
     torques: bool,
     pub(super) points: Option<[usize; 3]>,
     mean_flow: MeanFlow,
+    pub(super) method: Method,
     pub(super) backend: Backend,
     pub(super) precision: Option<Precision>,
     pub(super) memory_limit: Option<u64>,
@@ -37,6 +38,7 @@ impl SolverBuilder {
             torques: false,
             points: None,
             mean_flow: MeanFlow::Standard,
+            method: Method::Auto,
             backend: Backend::Auto,
             precision: None,
             memory_limit: None,
@@ -83,6 +85,11 @@ impl SolverBuilder {
     /// What fixes the flow averaged over x and y.
     pub fn mean_flow(self, mean_flow: MeanFlow) -> Self {
         Self { mean_flow, ..self }
+    }
+
+    /// Whether the whole mobility is on a grid, or split. The default is [`Method::Auto`].
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
     }
 
     /// Where the work runs. The default is [`Backend::Auto`].
