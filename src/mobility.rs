@@ -62,6 +62,21 @@ pub(crate) fn check_positions(positions: &[[f64; 3]], [low, high]: [f64; 2]) -> 
     }
 }
 
+/// Checks that there is a positive, finite radius for each of `count` particles.
+pub(crate) fn check_radii(radii: &[f64], count: usize) -> Result<()> {
+    if radii.len() != count {
+        return Err(Error::LengthMismatch { quantity: "radii", expected: count, found: radii.len() });
+    }
+    match radii.iter().position(|&radius| !(radius > 0.0 && radius.is_finite())) {
+        Some(particle) => Err(Error::InvalidRadius {
+            particle,
+            radius: radii[particle],
+            requirement: "a positive, finite number".into(),
+        }),
+        None => Ok(()),
+    }
+}
+
 /// How the particles move, in the order of their positions.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -119,6 +134,16 @@ pub trait Mobility {
         None
     }
 
+    /// Sets positions, and a radius for each particle. Unless overridden, all must be [`radius`](Self::radius).
+    fn set_particles(&mut self, positions: &[[f64; 3]], radii: &[f64]) -> Result<()> {
+        check_radii(radii, positions.len())?;
+        if let Some(particle) = radii.iter().position(|&radius| radius != self.radius()) {
+            let requirement = format!("{:?}, because this mobility takes no mixed radii", self.radius());
+            return Err(Error::InvalidRadius { particle, radius: radii[particle], requirement });
+        }
+        self.set_positions(positions)
+    }
+
     /// The walls, the periods, and where centres may be.
     fn bounds(&self) -> Bounds {
         Bounds::UNBOUNDED
@@ -128,6 +153,18 @@ pub trait Mobility {
     /// A mobility that has no such limit does nothing.
     fn set_z_range(&mut self, z_range: [f64; 2]) -> Result<()> {
         let _ = z_range;
+        Ok(())
+    }
+
+    /// What the mobility has chosen from the particles' history, beside its z range. A checkpoint
+    /// carries it, so that a resumed run repeats bit for bit.
+    fn saved_plan(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    /// Goes back to a [`saved_plan`](Self::saved_plan). An empty one changes nothing.
+    fn restore_plan(&mut self, plan: &[f64]) -> Result<()> {
+        let _ = plan;
         Ok(())
     }
 
@@ -144,12 +181,61 @@ pub trait Mobility {
     }
 
     /// Writes the velocities of one Brownian step, with loads, noise and drift. The next positions
-    /// are the current ones plus `dt` times these.
+    /// are the current ones plus `dt` times these. A step that is far too long may give [`Error::BlowUp`].
     fn brownian_step_into(&mut self, loads: Loads, thermal: Thermal, out: &mut Velocities) -> Result<()> {
         let mut drift = Velocities::default();
         self.apply_with_noise_into(loads, thermal, out)?;
         self.drift_into(thermal, &mut drift)?;
         out.components_mut().zip(drift.components()).for_each(|(velocity, drift)| *velocity += drift);
         Ok(())
+    }
+}
+
+/// So that a mobility chosen at run time goes wherever one is wanted.
+impl Mobility for Box<dyn Mobility + Send> {
+    fn set_positions(&mut self, positions: &[[f64; 3]]) -> Result<()> {
+        (**self).set_positions(positions)
+    }
+    fn positions(&self) -> Option<&[[f64; 3]]> {
+        (**self).positions()
+    }
+    fn has_torques(&self) -> bool {
+        (**self).has_torques()
+    }
+    fn radius(&self) -> f64 {
+        (**self).radius()
+    }
+    fn viscosity(&self) -> f64 {
+        (**self).viscosity()
+    }
+    fn apply_into(&mut self, loads: Loads, out: &mut Velocities) -> Result<()> {
+        (**self).apply_into(loads, out)
+    }
+    fn radii(&self) -> Option<&[f64]> {
+        (**self).radii()
+    }
+    fn set_particles(&mut self, positions: &[[f64; 3]], radii: &[f64]) -> Result<()> {
+        (**self).set_particles(positions, radii)
+    }
+    fn bounds(&self) -> Bounds {
+        (**self).bounds()
+    }
+    fn set_z_range(&mut self, z_range: [f64; 2]) -> Result<()> {
+        (**self).set_z_range(z_range)
+    }
+    fn saved_plan(&self) -> Vec<f64> {
+        (**self).saved_plan()
+    }
+    fn restore_plan(&mut self, plan: &[f64]) -> Result<()> {
+        (**self).restore_plan(plan)
+    }
+    fn apply_with_noise_into(&mut self, loads: Loads, thermal: Thermal, out: &mut Velocities) -> Result<()> {
+        (**self).apply_with_noise_into(loads, thermal, out)
+    }
+    fn drift_into(&mut self, thermal: Thermal, out: &mut Velocities) -> Result<()> {
+        (**self).drift_into(thermal, out)
+    }
+    fn brownian_step_into(&mut self, loads: Loads, thermal: Thermal, out: &mut Velocities) -> Result<()> {
+        (**self).brownian_step_into(loads, thermal, out)
     }
 }

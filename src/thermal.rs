@@ -7,6 +7,8 @@ use faer::{Mat, Side};
 
 /// The step of a random finite difference, in radii.
 pub(crate) const DIFFERENCE_STEP: f64 = 1e-3;
+/// Unless a simulation says otherwise, a step of more radii than this is a blow-up.
+pub(crate) const MAX_MOVE: f64 = 5.0;
 const LANCZOS_TOLERANCE: f64 = 1e-5;
 const MAX_LANCZOS_STEPS: usize = 400;
 
@@ -33,6 +35,10 @@ pub struct Thermal {
     pub(crate) kbt: f64,
     pub(crate) dt: f64,
     pub(crate) draws: Draws,
+    /// The longest step that is no blow-up, in radii.
+    pub(crate) max_move: f64,
+    /// Whether the caller answers [`Error::OutOfRange`] for a midpoint by widening the z range.
+    pub(crate) can_widen: bool,
 }
 
 impl Thermal {
@@ -41,7 +47,7 @@ impl Thermal {
         if !(kbt >= 0.0 && (kbt / positive("the time step", dt)?).is_finite()) {
             return Err(Error::invalid("the thermal energy", kbt, "zero or a positive, finite number"));
         }
-        Ok(Self { kbt, dt, draws: Draws { seed, step: 0 } })
+        Ok(Self { kbt, dt, draws: Draws { seed, step: 0 }, max_move: MAX_MOVE, can_widen: false })
     }
 
     /// The same, with the random numbers of another step.
@@ -144,6 +150,7 @@ pub(crate) fn square_root(vector: &[f64], mut apply: impl FnMut(&[f64]) -> Resul
     let (mut diagonal, mut beside, mut weights) = (Vec::new(), Vec::new(), Vec::new());
     let mut change = f64::NAN;
     for steps in 1..=MAX_LANCZOS_STEPS {
+        crate::interrupt::check()?;
         let mut next = apply(&basis[steps - 1])?;
         diagonal.push(dot(&next, &basis[steps - 1]));
         for earlier in basis.iter().rev() {

@@ -20,12 +20,14 @@ pub struct State {
     pub orientations: Vec<[f64; 4]>,
     /// How often a step would have carried a centre through a wall.
     pub wall_crossings: u64,
+    /// The mobility's [`saved_plan`](Mobility::saved_plan) after the last step.
+    pub mobility_plan: Vec<f64>,
 }
 
 impl State {
     /// At step 0, with no particle turned.
     pub fn new(positions: Vec<[f64; 3]>) -> Self {
-        Self { step: 0, orientations: vec![IDENTITY; positions.len()], positions, wall_crossings: 0 }
+        Self { orientations: vec![IDENTITY; positions.len()], positions, ..Self::default() }
     }
 
     /// The mean position.
@@ -211,6 +213,7 @@ impl Simulation {
         quaternion::check(&state.orientations, self.radii.len())?;
         check_positions(&blobs_of(self.bodies.as_ref(), &state)?, z_range)?;
         self.mobility.set_z_range(z_range)?;
+        self.mobility.restore_plan(&state.mobility_plan)?;
         self.state = state;
         Ok(())
     }
@@ -226,6 +229,7 @@ impl Simulation {
         })?;
         std::mem::swap(&mut self.state, &mut self.trial);
         self.state.step = step;
+        self.state.mobility_plan = self.mobility.saved_plan();
         Ok(())
     }
 
@@ -246,7 +250,10 @@ impl Simulation {
         let blobs = blobs_of(self.bodies.as_ref(), &self.trial)?;
         self.make_room(&blobs)?;
         let Self { mobility, trial, totals, velocities, .. } = self;
-        let (bounds, thermal) = (mobility.bounds(), self.thermal.map(|thermal| thermal.at_step(self.state.step)));
+        let (bounds, thermal) = (
+            mobility.bounds(),
+            self.thermal.map(|thermal| Thermal { max_move: self.max_move, ..thermal.at_step(self.state.step) }),
+        );
         let imposed = |position: &Vector| self.flow.map_or([[0.0; 3]; 2], |flow| flow.at(position[2], &bounds));
         let scene =
             Scene { time, positions: &trial.positions, orientations: &trial.orientations, radii: &self.radii, bounds };

@@ -62,6 +62,7 @@ pub(super) fn read(path: &Path) -> Result<(Header, State, Vec<[f64; 3]>)> {
         positions: positions.as_chunks().0.to_vec(),
         orientations: orientations.as_chunks().0.to_vec(),
         wall_crossings: header.wall_crossings,
+        ..State::default()
     };
     Ok((header, state, origins.as_chunks().0.to_vec()))
 }

@@ -3,8 +3,8 @@
 use super::{Solver, Units};
 use crate::engine::{Noise, Sites};
 use crate::thermal::{DIFFERENCE_STEP, Thermal};
-use crate::vector::{add_scaled, scaled};
-use crate::{Loads, Mobility, Result, Velocities};
+use crate::vector::{add_scaled, norm, scaled};
+use crate::{Error, Loads, Mobility, Result, Velocities};
 
 /// Storage that a Brownian step reuses. Each particle has three sites: its centre, and the two
 /// ends of its random finite difference.
@@ -13,6 +13,7 @@ pub(super) struct Scratch {
     positions: Vec<[f64; 3]>,
     forces: Vec<[f64; 3]>,
     radii: Vec<f64>,
+    has_warned: bool,
 }
 
 impl Solver {
@@ -32,6 +33,9 @@ impl Solver {
 
     /// The velocities of one Brownian step, with loads, noise and drift, from one solve.
     /// The next positions are the current ones plus `dt` times these. See [`Thermal`].
+    ///
+    /// The flow is read half a step ahead. So a step of more than five radii, or one whose midpoint
+    /// lies beyond a wall, gives [`Error::BlowUp`].
     pub fn brownian_step(&mut self, loads: Loads, thermal: Thermal) -> Result<Velocities> {
         let mut out = Velocities::default();
         self.brownian_step_into(loads, thermal, &mut out)?;
@@ -57,7 +61,7 @@ impl Solver {
         let count = self.count()?;
         let [force, torque] = self.check_loads(loads)?;
         let (step, z_range) = (DIFFERENCE_STEP * self.radius(), self.bounds().z_range);
-        let Scratch { positions, forces, radii } = scratch;
+        let Scratch { positions, forces, radii, has_warned } = scratch;
         self.positions().unwrap_or_default().clone_into(positions);
         positions.resize(3 * count, [0.0; 3]);
         loads.forces.unwrap_or_default().clone_into(forces);
@@ -79,14 +83,51 @@ impl Solver {
         self.run(Some(units.forcing(Loads { forces: Some(forces), ..loads }, noise)), &units, out)?;
 
         positions.truncate(count);
-        for (position, &velocity) in positions.iter_mut().zip(&out.linear) {
-            *position = add_scaled(*position, 0.5 * thermal.dt, velocity);
-            position[2] = position[2].clamp(z_range[0], z_range[1]);
-        }
-        crate::mobility::largest_finite(positions, "midpoint")?;
+        self.move_to_midpoints(positions, &out.linear, thermal, has_warned)?;
         self.engine.place(Sites { positions, radii: &self.radii })?;
         out.resize(count, self.has_torques());
         self.run(None, &units, out)
+    }
+
+    /// On a wall, or far from the particle's own force, the flow is nearly at rest. Reading it there
+    /// would freeze the particle and hide a step that is too long.
+    fn move_to_midpoints(
+        &self,
+        positions: &mut [[f64; 3]],
+        velocities: &[[f64; 3]],
+        thermal: Thermal,
+        has_warned: &mut bool,
+    ) -> Result<()> {
+        let bounds = self.bounds();
+        let [low, high] = bounds.z_range;
+        for (particle, (position, &velocity)) in positions.iter_mut().zip(velocities).enumerate() {
+            let blow_up = |cause| Error::BlowUp { step: thermal.draws.step.saturating_add(1), particle, cause };
+            let radius = self.radii.get(particle).copied().unwrap_or(self.radius());
+            let distance = thermal.dt * norm(velocity) / radius;
+            if distance > thermal.max_move {
+                return Err(blow_up(format!("would move {distance:.1e} radii at once")));
+            }
+            *position = add_scaled(*position, 0.5 * thermal.dt, velocity);
+            let z = position[2];
+            position[2] = z.clamp(low, high);
+            // The drift is resolved no more finely, and a particle that rests on a wall has rounding.
+            if (z - position[2]).abs() <= DIFFERENCE_STEP * radius {
+                continue;
+            }
+            if bounds.walls[usize::from(z > high)].is_some() {
+                return Err(blow_up("would pass through a wall within half a step".into()));
+            }
+            if thermal.can_widen {
+                return Err(Error::OutOfRange { particle, z, low, high });
+            }
+            if !std::mem::replace(has_warned, true) {
+                crate::warning::warn(format!(
+                    "particle {particle} leaves the z range within half a Brownian step, so its flow is read at the \
+                     range's end and part of its drift is lost; widen `z_range`"
+                ));
+            }
+        }
+        crate::mobility::largest_finite(positions, "midpoint").map(drop)
     }
 }
 

@@ -220,6 +220,10 @@ impl Mobility for Solver {
         Some(&self.radii[..]).filter(|radii| !radii.is_empty())
     }
 
+    fn set_particles(&mut self, positions: &[[f64; 3]], radii: &[f64]) -> Result<()> {
+        Solver::set_particles(self, positions, radii)
+    }
+
     fn bounds(&self) -> Bounds {
         self.plan.domain().into()
     }

@@ -43,6 +43,12 @@ impl Mobility for WithoutDrift {
     fn set_z_range(&mut self, z_range: [f64; 2]) -> Result<()> {
         self.0.set_z_range(z_range)
     }
+    fn saved_plan(&self) -> Vec<f64> {
+        self.0.saved_plan()
+    }
+    fn restore_plan(&mut self, plan: &[f64]) -> Result<()> {
+        self.0.restore_plan(plan)
+    }
     fn apply_into(&mut self, loads: Loads, out: &mut Velocities) -> Result<()> {
         self.0.apply_into(loads, out)
     }

@@ -2,7 +2,7 @@
 
 use crate::common::*;
 use ndarray::{Array1, Array2, Axis};
-use stokeslab::{DirectSum, Domain, Loads, Mobility, Thermal, Velocities, dense_matrix};
+use stokeslab::{DirectSum, Domain, Error, Loads, Mobility, Thermal, Velocities, dense_matrix};
 
 const POSITIONS: [[f64; 3]; 2] = [[1.0, 2.0, 1.2], [3.0, 2.5, 2.0]];
 
@@ -97,4 +97,22 @@ fn the_drift_averages_to_the_divergence_of_the_mobility() {
         assert!((0..12).all(|i| (mean[i] - 2.0 * divergence[i]).abs() < 4.5 * error[i]), "{mean} against {divergence}");
         assert!(mean[2] > 10.0 * error[2]);
     }
+}
+
+#[test]
+fn a_step_that_is_too_long_is_refused_and_does_not_freeze() {
+    let mut solver = CPU.builder(Domain::wall([16.0; 2], 0.0..=4.0).unwrap()).build().unwrap();
+    solver.set_positions(&[[1.0, 2.0, 1.2]]).unwrap();
+    let sinking = solver.apply(&[[0.0, 0.0, 1.0]]).unwrap()[0][2];
+    let mut step = |force| solver.brownian_step(Loads::forces(&[force]), Thermal::new(1e-6, 1.0, 3).unwrap());
+    // Far through the wall, just through it at the midpoint, and far along it.
+    for force in [[0.0, 0.0, -1e9], [0.0, 0.0, -2.6 / sinking], [1e3, 0.0, 0.0]] {
+        assert!(matches!(step(force), Err(Error::BlowUp { step: 1, particle: 0, .. })), "{force:?}");
+    }
+    assert!(step([0.0, 0.0, -0.1 / sinking]).unwrap().linear[0][2] < -0.09);
+    let (_, warnings) = stokeslab::collect_warnings(|| {
+        solver.set_positions(&[[1.0, 2.0, 4.0]]).unwrap();
+        solver.brownian_step(Loads::forces(&[[0.0, 0.0, 9.0]]), Thermal::new(1e-6, 1.0, 3).unwrap()).unwrap()
+    });
+    assert!(warnings[0].contains("leaves the z range"));
 }
