@@ -1,5 +1,6 @@
 //! The one error type of the library.
 
+use crate::terms::Terms;
 use std::path::PathBuf;
 
 /// The result of every fallible call in this crate.
@@ -12,8 +13,9 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant's message explains its fields")]
 pub enum Error {
-    /// A parameter has a value that makes no sense.
-    #[error("{name} is {value}, but must be {requirement}")]
+    /// A parameter has a value that makes no sense. Where no single value is at fault, `value` is
+    /// empty and `requirement` is the whole message.
+    #[error("{}", Terms::RUST.invalid(name, value, requirement))]
     InvalidParameter { name: &'static str, value: String, requirement: String },
 
     /// A position, load or radius is NaN or infinite.
@@ -21,7 +23,7 @@ pub enum Error {
     NotFinite { quantity: &'static str, particle: usize },
 
     /// A centre lies beyond a wall, or outside the range given for an open side.
-    #[error("particle {particle} is at z = {z:?}, outside {low:?} to {high:?}; move it or widen the z range")]
+    #[error("particle {particle} is at z = {z:?}, outside {low:?} to {high:?}; move it, or widen `z_range`")]
     OutOfRange { particle: usize, z: f64, low: f64, high: f64 },
 
     /// A radius is not one that the solver was built for.
@@ -33,25 +35,25 @@ pub enum Error {
     LengthMismatch { quantity: &'static str, expected: usize, found: usize },
 
     /// A product was asked for before any positions were set.
-    #[error("no positions are set; call set_positions first")]
+    #[error("no positions are set; call `set_positions` first")]
     PositionsNotSet,
 
     /// Torques were given to a mobility built without them.
-    #[error("this mobility was built without torques; build it with torques(true)")]
+    #[error("torques and angular velocities need a mobility with rotation; give `torques(true)`")]
     TorquesNotEnabled,
 
     /// The kernel is too narrow to carry a torque.
-    #[error("the es4 kernel is too narrow for torques; use es5, es6 or gaussian")]
+    #[error("the es4 kernel is too narrow for torques; set `kernel` to es5, es6 or gaussian")]
     KernelWithoutTorques,
 
     /// The kernel or the precision cannot meet the tolerance.
-    #[error("a tolerance of {tolerance:e} is beyond {limited_by}, which reaches {best:.0e}; {remedy}")]
+    #[error("`tolerance` is {tolerance:e}, but {limited_by} reaches only {best:.0e}; {remedy}")]
     UnreachableTolerance { tolerance: f64, best: f64, limited_by: String, remedy: &'static str },
 
     /// The forces on an open layer do not balance.
     #[error(
         "the net horizontal force ({x:.3e}, {y:.3e}) drives no bounded flow in an open layer; \
-         balance the forces, or set the mean flow to drop or allow-net-force"
+         balance the forces, or give `MeanFlow::Drop` or `MeanFlow::AllowNetForce`"
     )]
     NetForce { x: f64, y: f64 },
 
@@ -64,7 +66,7 @@ pub enum Error {
     NotConverged { what: &'static str, iterations: usize, residual: f64, remedy: &'static str },
 
     /// A simulation became unstable.
-    #[error("the run blew up in step {step}: particle {particle} {cause}; use a smaller time step, or softer forces")]
+    #[error("the run blew up in step {step}: particle {particle} {cause}; use a smaller `dt`, or softer forces")]
     BlowUp { step: u64, particle: usize, cause: String },
 
     /// An orientation is not a rotation.
@@ -72,7 +74,7 @@ pub enum Error {
     NotUnitQuaternion { particle: usize },
 
     /// A run was stopped on request, after a checkpoint.
-    #[error("stopped at step {step}, with a checkpoint; give --resume to go on")]
+    #[error("stopped at step {step}, with a checkpoint; give `Existing::Resume` to go on")]
     Interrupted { step: u64 },
 
     /// A computation was stopped through [`with_interrupt`](crate::with_interrupt).
@@ -96,23 +98,23 @@ pub enum Error {
     TooLarge { what: String, limit: String, remedy: &'static str },
 
     /// The GPU back end was asked for, and no adapter can run it.
-    #[error("no usable GPU adapter: {reason}; install a Vulkan, Metal or DirectX 12 driver, or use the cpu back end")]
+    #[error("no usable GPU adapter: {reason}; install a Vulkan, Metal or DirectX 12 driver, or use `Backend::Cpu`")]
     NoAdapter { reason: String },
 
     /// Double precision was asked of an adapter without it.
-    #[error("the adapter {adapter:?} has no f64 in shaders; use f32, or the cpu back end")]
+    #[error("the adapter {adapter:?} has no f64 in shaders; use `Precision::F32` or `Backend::Cpu`")]
     NoDoublePrecision { adapter: String },
 
     /// The device ran out of memory.
-    #[error("the GPU ran out of memory; use a smaller box or a cheaper kernel, or the cpu back end")]
+    #[error("the GPU ran out of memory; use a smaller box or a cheaper kernel, or `Backend::Cpu`")]
     DeviceOutOfMemory,
 
     /// The device stopped working, for example after a driver reset.
-    #[error("the GPU device was lost ({reason}); build a new solver, or use the cpu back end")]
+    #[error("the GPU device was lost ({reason}); build a new solver, or use `Backend::Cpu`")]
     DeviceLost { reason: String },
 
     /// The driver or wgpu refused a command.
-    #[error("the GPU refused the work ({reason}); check the driver and the buffers given, or use the cpu back end")]
+    #[error("the GPU refused the work ({reason}); check the driver and the buffers given, or use `Backend::Cpu`")]
     Device { reason: String },
 
     /// A file could not be read or written.
@@ -138,6 +140,11 @@ impl Error {
 
     pub(crate) fn invalid(name: &'static str, value: impl std::fmt::Debug, requirement: impl Into<String>) -> Self {
         Self::InvalidParameter { name, value: format!("{value:?}"), requirement: requirement.into() }
+    }
+
+    /// For input that is missing or at odds with other input. `sentence` has the cause and the remedy.
+    pub(crate) fn refused(name: &'static str, sentence: impl Into<String>) -> Self {
+        Self::InvalidParameter { name, value: String::new(), requirement: sentence.into() }
     }
 }
 

@@ -31,6 +31,9 @@ pub mod bench;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod calibrate;
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod command;
 mod cpu;
 #[doc(hidden)]
 pub mod dense;
@@ -47,7 +50,8 @@ mod interrupt;
 #[cfg(feature = "files")]
 pub mod io;
 mod kernel;
-mod memory;
+#[doc(hidden)]
+pub mod memory;
 mod mobility;
 pub mod models;
 mod names;
@@ -61,7 +65,10 @@ mod random;
 #[cfg(feature = "files")]
 pub mod scenario;
 mod solver;
+#[doc(hidden)]
+pub mod terms;
 mod thermal;
+mod threads;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod validate;
@@ -79,4 +86,5 @@ pub use mobility::{Loads, Mobility, Velocities};
 pub use plan::{Backend, Method, Plan, Precision};
 pub use solver::{Solver, SolverBuilder};
 pub use thermal::Thermal;
+pub use threads::with_threads;
 pub use warning::{collect_warnings, warn, with_warning_handler};

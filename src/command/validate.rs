@@ -1,11 +1,11 @@
 //! `stokeslab validate`.
 
-use crate::terminal::{Outcome, choice, note, print, printable, progress_bar, row, table};
+use super::terminal::{Outcome, choice, note, print, printable, progress_bar, row, table};
+use crate::validate::{Check, STUDIES, Settings, write_report};
+use crate::{Backend, Precision};
 use clap::Args;
 use std::path::PathBuf;
 use std::time::Instant;
-use stokeslab::validate::{Check, STUDIES, Settings, write_report};
-use stokeslab::{Backend, Precision};
 
 /// Reproduce known results on this machine, and write a report with plots
 #[derive(Args)]

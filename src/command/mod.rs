@@ -6,13 +6,16 @@ mod devices;
 mod flow;
 mod mobility;
 mod run;
+mod signals;
 mod system;
 mod terminal;
 mod validate;
 
+use crate::terms::Terms;
+use crate::with_warning_handler;
 use clap::{CommandFactory, Parser};
-use std::process::ExitCode;
-use terminal::Outcome;
+use std::ffi::OsString;
+use terminal::{Outcome, note, printable};
 
 /// How particles move each other through a viscous fluid: above a wall, in a slit or in an open layer
 #[derive(Parser)]
@@ -42,6 +45,7 @@ enum Command {
 }
 
 fn run(command: Command) -> Outcome {
+    crate::threads::start()?;
     match command {
         Command::Mobility(options) => options.run(),
         Command::Matrix(options) => options.run(),
@@ -59,12 +63,23 @@ fn run(command: Command) -> Outcome {
     }
 }
 
-fn main() -> ExitCode {
-    match run(Command::parse()) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            terminal::note(format_args!("error: {}", terminal::printable(&error.to_string())));
-            ExitCode::FAILURE
+/// Runs the command, and returns its exit status. The first argument is the program's name.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let command = match Command::try_parse_from(arguments) {
+        Ok(command) => command,
+        Err(usage) => {
+            let _ = usage.print();
+            return if usage.use_stderr() { 2 } else { 0 };
         }
+    };
+    let terms = if matches!(command, Command::Run(_)) { Terms::COMMAND.in_scenario() } else { Terms::COMMAND };
+    let report = |kind: &str, text: &str| note(format_args!("{kind}: {}", printable(text)));
+    let Err(error) = with_warning_handler(move |text| report("warning", &terms.text(text)), || run(command)) else {
+        return 0;
+    };
+    match error.downcast_ref() {
+        Some(error) => report("error", &terms.error(error)),
+        None => report("error", &error.to_string()),
     }
+    1
 }

@@ -1,12 +1,12 @@
 //! `stokeslab bench`.
 
-use crate::terminal::{Outcome, choice, note, print, row, table};
+use super::terminal::{Outcome, choice, note, print, row, table};
+use crate::bench::{CASES, Case, Measurement, STANDARD_CASES, Suspension};
+use crate::io::Destination;
+use crate::plot::{Chart, Mark, Picture};
+use crate::{Backend, Precision};
 use clap::Args;
 use std::path::PathBuf;
-use stokeslab::bench::{CASES, Case, Measurement, STANDARD_CASES, Suspension};
-use stokeslab::io::Destination;
-use stokeslab::plot::{Chart, Mark, Picture};
-use stokeslab::{Backend, Precision};
 
 /// Time the CPU and the GPU side by side
 #[derive(Args)]
@@ -53,7 +53,7 @@ impl Options {
         }
         let named = self.case.iter().map(|name| Case::named(name)).collect::<Result<Vec<_>, _>>()?;
         let cases = if named.is_empty() { &CASES[..STANDARD_CASES] } else { &named };
-        let both = || if crate::devices::has_adapter() { vec![Backend::Cpu, Backend::Gpu] } else { vec![Backend::Cpu] };
+        let both = || if super::devices::has_adapter() { vec![Backend::Cpu, Backend::Gpu] } else { vec![Backend::Cpu] };
         let backends = self.backend.map_or_else(both, |backend| vec![backend]);
         let plot = Destination(self.plot.or((cases.len() > 1 && !self.json).then(|| "bench.png".into())));
         plot.check()?;

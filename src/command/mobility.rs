@@ -1,10 +1,10 @@
 //! `stokeslab mobility` and `stokeslab matrix`.
 
-use crate::system::{System, loads};
-use crate::terminal::{Outcome, note, print};
+use super::system::{System, loads};
+use super::terminal::{Outcome, note, print};
+use crate::Thermal;
 use clap::Args;
 use ndarray::Array2;
-use stokeslab::Thermal;
 
 /// Compute the velocities that forces and torques give to particles
 #[derive(Args)]
@@ -34,7 +34,7 @@ impl Velocities {
             return print(system.builder(&particles)?.plan()?);
         }
         let (mut mobility, plan) = system.mobility(&particles)?;
-        let mut out = stokeslab::Velocities::default();
+        let mut out = crate::Velocities::default();
         let applied = match thermal {
             Some(thermal) => mobility.apply_with_noise_into(loads(&particles), thermal, &mut out),
             None => mobility.apply_into(loads(&particles), &mut out),
@@ -71,12 +71,12 @@ impl Matrix {
         if system.plan {
             return print(system.builder(&particles)?.plan()?);
         }
-        stokeslab::dense::check_order(particles.positions.len(), system.has_torques(&particles))?;
+        crate::dense::check_order(particles.positions.len(), system.has_torques(&particles))?;
         let (mut mobility, plan) = system.mobility(&particles)?;
         system.announce(&particles, plan);
         if is_unbalanced {
             note("warning: in an open layer this matrix has a meaning only for forces whose horizontal sum is zero");
         }
-        Ok(destination.write_table(&[], stokeslab::dense_matrix(&mut *mobility)?.view())?)
+        Ok(destination.write_table(&[], crate::dense_matrix(&mut *mobility)?.view())?)
     }
 }

@@ -1,10 +1,10 @@
 //! Results go to standard output, and all else to standard error.
 
+use crate::io::Destination;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use indicatif::{ProgressBar, ProgressStyle};
 use std::fmt::Display;
 use std::io::Write;
-use stokeslab::io::Destination;
 
 pub type Outcome<T = ()> = Result<T, Box<dyn std::error::Error>>;
 
@@ -50,7 +50,7 @@ pub fn row<const N: usize>(cells: [&str; N]) -> Vec<String> {
 /// A parser that lists its choices in help and completions.
 pub fn choice<T>(names: &'static [&'static str]) -> impl TypedValueParser<Value = T>
 where
-    T: std::str::FromStr<Err = stokeslab::Error> + Clone + Send + Sync + 'static,
+    T: std::str::FromStr<Err = crate::Error> + Clone + Send + Sync + 'static,
 {
     PossibleValuesParser::new(names).try_map(|name| name.parse())
 }

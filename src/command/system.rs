@@ -1,13 +1,13 @@
 //! The options that describe particles in a fluid, shared by `mobility`, `matrix` and `flow`.
 
-use crate::terminal::{Outcome, choice, note};
-use clap::{ArgAction, Args};
-use std::path::PathBuf;
-use stokeslab::io::{Destination, Particles, Reader};
-use stokeslab::{
+use super::terminal::{Outcome, choice, note};
+use crate::io::{Destination, Particles, Reader};
+use crate::{
     Backend, CustomKernel, DirectSum, Domain, Geometry, Kernel, Loads, MeanFlow, Mobility, Precision, Solver,
     SolverBuilder,
 };
+use clap::{ArgAction, Args};
+use std::path::PathBuf;
 
 #[derive(Args)]
 pub struct System {
@@ -84,9 +84,7 @@ pub struct System {
 }
 
 pub fn loads(particles: &Particles) -> Loads<'_> {
-    let mut loads = Loads::default();
-    (loads.forces, loads.torques) = (particles.forces.as_deref(), particles.torques.as_deref());
-    loads
+    Loads { forces: particles.forces.as_deref(), torques: particles.torques.as_deref() }
 }
 
 impl System {

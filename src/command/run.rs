@@ -1,11 +1,11 @@
 //! `stokeslab run`.
 
-use crate::terminal::{Outcome, note, print, printable, progress_bar, row, table};
+use super::signals::Signals;
+use super::terminal::{Outcome, note, print, printable, progress_bar, row, table};
+use crate::scenario::{Existing, Scenario, Summary};
 use clap::Args;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
-use stokeslab::scenario::{Existing, Scenario, Summary};
 
 /// Run a simulation or a model from a scenario file
 #[derive(Args)]
@@ -59,7 +59,6 @@ impl Options {
     }
 
     pub fn run(self) -> Outcome {
-        static IS_RUNNING: AtomicBool = AtomicBool::new(false);
         let mut scenario = Scenario::read(&self.scenario)?;
         self.set.iter().try_for_each(|(key, value)| scenario.set(key, value))?;
         let folder = self.out.clone().unwrap_or_else(|| self.default_folder());
@@ -70,17 +69,13 @@ impl Options {
         } else {
             Existing::Refuse
         };
-        // While steps are being taken, the first Ctrl-C asks for a checkpoint. Any other ends the run at once.
-        static IS_STOPPED: AtomicBool = AtomicBool::new(false);
-        ctrlc::set_handler(|| {
-            if IS_STOPPED.swap(true, Relaxed) || !IS_RUNNING.load(Relaxed) {
-                std::process::exit(130);
-            }
-        })?;
-
+        let signals = Signals::catch()?;
+        let mut is_running = false;
         let (bar, mut shown) = (progress_bar(0), Instant::now());
         let mut progress = |done: u64, total: u64| {
-            if !IS_RUNNING.swap(done < total, Relaxed) {
+            // While steps are being taken, a signal asks for a checkpoint.
+            signals.defer(done < total);
+            if !std::mem::replace(&mut is_running, done < total) {
                 bar.set_length(total);
                 bar.set_position(done);
                 bar.reset_eta();
@@ -90,7 +85,7 @@ impl Options {
                 note(format_args!("step {done} of {total}, {} left", indicatif::HumanDuration(bar.eta())));
                 shown = Instant::now();
             }
-            !IS_STOPPED.load(Relaxed)
+            !signals.is_stopped()
         };
         let summary = match &self.sweep {
             Some((key, values)) => scenario.sweep(key, &split_values(values), &folder, existing, &mut progress),

@@ -1,6 +1,6 @@
 //! `stokeslab devices`.
 
-use crate::terminal::{Outcome, print, row, table};
+use super::terminal::{Outcome, print, row, table};
 
 pub fn list() -> Outcome {
     let threads = format!("{} threads", rayon::current_num_threads());
@@ -12,8 +12,8 @@ pub fn list() -> Outcome {
 
 #[cfg(feature = "gpu")]
 fn adapters() -> (Vec<Vec<String>>, &'static str) {
-    let adapters = stokeslab::gpu::adapters();
-    let describe = |adapter: &stokeslab::gpu::Adapter| {
+    let adapters = crate::gpu::adapters();
+    let describe = |adapter: &crate::gpu::Adapter| {
         let kind = format!("{} ({})", if adapter.is_software { "software" } else { "hardware" }, adapter.driver);
         row([
             "gpu",

@@ -1,13 +1,13 @@
 //! `stokeslab flow`.
 
-use crate::system::{System, loads};
-use crate::terminal::{Outcome, print};
+use super::system::{System, loads};
+use super::terminal::{Outcome, print};
+use crate::io::{Destination, Reader, write_array, write_vtk};
+use crate::plot::{Map, Picture};
+use crate::{Backend, Precision};
 use clap::{ArgAction, Args, ValueEnum};
 use ndarray::Array2;
 use std::path::PathBuf;
-use stokeslab::io::{Destination, Reader, write_array, write_vtk};
-use stokeslab::plot::{Map, Picture};
-use stokeslab::{Backend, Precision};
 
 const HEADER: [&str; 7] = ["x", "y", "z", "ux", "uy", "uz", "p"];
 
@@ -109,8 +109,8 @@ impl Options {
         {
             return Err("a picture needs at least two samples along both axes of the slice; change --samples, --region or --slice".into());
         }
-        stokeslab::flow::check_grid(&plan, sizes)?;
-        let axes = [0, 1, 2].map(|axis| stokeslab::flow::evenly(region[axis], sizes[axis]));
+        crate::flow::check_grid(&plan, sizes)?;
+        let axes = [0, 1, 2].map(|axis| crate::flow::evenly(region[axis], sizes[axis]));
         let field = system.solver(&particles)?.flow(loads(&particles))?.on_grid(&axes[0], &axes[1], &axes[2])?;
         system.announce(&particles, &plan);
 

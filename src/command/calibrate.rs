@@ -1,8 +1,8 @@
 //! `stokeslab calibrate`.
 
-use crate::terminal::{Outcome, print, row, table};
+use super::terminal::{Outcome, print, row, table};
+use crate::calibrate::{self, Radius};
 use clap::Args;
-use stokeslab::calibrate::{self, Radius};
 
 /// Measure a kernel's radius and its dependence on position, and find the best beta
 ///
