@@ -88,6 +88,9 @@ pub(crate) trait Engine: Send {
     /// with its linear and angular velocities, times `scales`, at as many sites as `out` is long.
     fn run(&mut self, forcing: Option<Forcing>, scales: [f64; 2], out: &mut Velocities) -> Result<()>;
 
+    /// Gives back a device's memory. The next [`Self::place`] takes it again.
+    fn release(&mut self) {}
+
     /// Starts timing the stages from zero.
     fn start_timing(&mut self);
 

@@ -61,8 +61,13 @@ impl Adapter {
     }
 
     /// The best adapter for this precision.
-    pub(crate) fn choose(precision: Precision) -> Result<Self> {
-        let adapters = adapters();
+    pub(crate) fn choose(precision: Precision, index: Option<usize>) -> Result<Self> {
+        let mut adapters = adapters();
+        if let Some(index) = index {
+            let requirement = format!("less than the number of adapters, {}", adapters.len());
+            adapters =
+                vec![adapters.get(index).ok_or_else(|| Error::invalid("the adapter", index, requirement))?.clone()];
+        }
         let Some(best) = adapters.first() else {
             let is_filtered = ["WGPU_ADAPTER_NAME", "WGPU_BACKEND"].iter().any(|name| std::env::var_os(name).is_some());
             let reason =
@@ -96,10 +101,6 @@ impl Adapter {
         });
         Ok(device)
     }
-}
-
-pub(crate) fn describe(name: &str, is_software: bool) -> String {
-    if is_software { format!("{name}, a software adapter") } else { name.to_string() }
 }
 
 #[derive(Clone)]

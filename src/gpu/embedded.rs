@@ -1,10 +1,11 @@
 //! The product as commands in another wgpu program's encoder.
 
-use super::device::{Device, describe};
+use super::device::Device;
 use super::layout::{Layout, Limits};
 use super::pipelines::{Pipelines, Product};
 use super::schedule::Schedule;
 use super::source::{Module, Resource};
+use crate::plan::Processor;
 use crate::{Error, Geometry, MeanFlow, Plan, Precision, Result, SolverBuilder};
 use wgpu::Buffer;
 
@@ -64,7 +65,7 @@ impl SolverBuilder {
         let info = device.adapter_info();
         let is_software = info.device_type == wgpu::DeviceType::Cpu;
         let (plan, layout) =
-            self.gpu_plan(describe(&info.name, is_software), Limits::new(&device.limits(), is_software))?;
+            self.gpu_plan(Processor::adapter(&info.name, is_software), Limits::new(&device.limits(), is_software))?;
         if plan.precision == Precision::F64 && !device.features().contains(wgpu::Features::SHADER_F64) {
             return Err(Error::NoDoublePrecision { adapter: info.name });
         }
@@ -72,7 +73,7 @@ impl SolverBuilder {
             let requirement = "drop or allow-net-force on a caller's device, where the net force cannot be checked";
             return Err(Error::invalid("the mean flow", format_args!("standard"), requirement));
         }
-        self.require_device_memory(&plan, is_software)?;
+        self.require_device_memory(&plan)?;
         EmbeddedSolver::new(Device::new(device.clone(), queue.clone()), plan, layout, buffers)
     }
 }

@@ -19,6 +19,5 @@ pub use embedded::{EmbeddedSolver, ParticleBuffers};
 /// The version of wgpu whose types this module takes.
 pub use wgpu;
 
-pub(crate) use device::describe;
 pub(crate) use engine::Gpu;
 pub(crate) use layout::{Layout, Limits};

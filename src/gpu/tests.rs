@@ -22,8 +22,8 @@ fn scatter(seed: u64, count: usize, low: [f64; 3], high: [f64; 3]) -> Vec<[f64; 
 }
 
 fn engine(builder: &SolverBuilder, limits: Limits) -> (Plan, Gpu) {
-    let (plan, layout) = builder.gpu_plan(String::new(), limits).unwrap();
-    let device = Adapter::choose(plan.precision).unwrap().open().unwrap();
+    let (plan, layout) = builder.gpu_plan(Default::default(), limits).unwrap();
+    let device = Adapter::choose(plan.precision, None).unwrap().open().unwrap();
     (plan, Gpu::new(&device, layout).unwrap())
 }
 
@@ -136,14 +136,14 @@ fn tiny_limits_cut_the_work_and_change_nothing() {
 #[test]
 fn a_grid_beyond_the_limits_is_refused() {
     let builder = Solver::builder(Domain::wall([5000.0; 2], 0.0..=9.0).unwrap());
-    assert!(matches!(builder.gpu_plan(String::new(), default_limits()), Err(Error::TooLarge { .. })));
+    assert!(matches!(builder.gpu_plan(Default::default(), default_limits()), Err(Error::TooLarge { .. })));
 }
 
 #[cfg(feature = "cli")]
 #[test]
 fn the_standard_cases_move_at_most_fourteen_grids() {
     for case in &crate::bench::CASES[..crate::bench::STANDARD_CASES] {
-        let (_, layout) = case.builder().unwrap().gpu_plan(String::new(), default_limits()).unwrap();
+        let (_, layout) = case.builder().unwrap().gpu_plan(Default::default(), default_limits()).unwrap();
         let mut schedule = super::schedule::Schedule::default();
         schedule.solve(&layout, case.particles, 1);
         schedule.sample(&layout, case.particles);
@@ -187,7 +187,7 @@ fn device_failures_come_back_as_errors() {
 
 #[test]
 fn double_precision_is_refused_on_a_device_without_it() {
-    let adapter = Adapter::choose(Precision::F32).unwrap();
+    let adapter = Adapter::choose(Precision::F32, None).unwrap();
     let (device, queue) = pollster::block_on(adapter.handle.request_device(&Default::default())).unwrap();
     let buffer = device.create_buffer(&wgpu::BufferDescriptor {
         label: None,
@@ -202,7 +202,7 @@ fn double_precision_is_refused_on_a_device_without_it() {
 
 fn parsed(module: Module, precision: Precision, limits: Limits) -> (naga::Module, naga::valid::ModuleInfo) {
     let builder = Solver::builder(Domain::slit([48.0, 68.0], 0.0..=5.0).unwrap()).torques(true).grid([84, 120, 16]);
-    let layout: Layout = builder.precision(precision).gpu_plan(String::new(), limits).unwrap().1;
+    let layout: Layout = builder.precision(precision).gpu_plan(Default::default(), limits).unwrap().1;
     let source = module.source(&layout);
     for function in ["sin(", "cos("] {
         assert!(!source.contains(&format!(" {function}")), "{module:?} relies on a built-in of low accuracy");

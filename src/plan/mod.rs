@@ -2,9 +2,11 @@
 
 mod accuracy;
 mod grid;
+mod processor;
 
 pub(crate) use accuracy::Accuracy;
 pub(crate) use grid::{Grid, Place};
+pub(crate) use processor::Processor;
 
 use crate::domain::Short;
 use crate::error::Bytes;
@@ -15,7 +17,7 @@ use crate::{Domain, Kernel, MeanFlow};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Backend {
-    /// A hardware GPU if there is one that suits the job, or else the CPU.
+    /// A graphics card or an Apple GPU that suits the job, or else the CPU: see [`Plan::why_not_gpu`].
     #[default]
     Auto,
     /// The best adapter, even a software one. Never falls back to the CPU.
@@ -78,7 +80,7 @@ pub struct Plan {
     pub(crate) accuracy: Accuracy,
     pub(crate) viscosity: f64,
     pub(crate) backend: Backend,
-    pub(crate) device: String,
+    pub(crate) device: Processor,
     pub(crate) precision: Precision,
     pub(crate) memory: f64,
 }
@@ -127,7 +129,17 @@ impl Plan {
 
     /// The adapter, or the number of CPU threads, in words.
     pub fn device(&self) -> &str {
-        &self.device
+        &self.device.name
+    }
+
+    /// Whether the adapter is a software driver, which runs shaders on the CPU.
+    pub fn is_software_adapter(&self) -> bool {
+        self.device.is_software
+    }
+
+    /// Why [`Backend::Auto`] took the CPU, if it did.
+    pub fn why_not_gpu(&self) -> Option<&str> {
+        self.device.why_not_gpu.as_deref()
     }
 
     /// The arithmetic on the grid.

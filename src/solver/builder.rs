@@ -2,7 +2,7 @@
 
 use super::Solver;
 use crate::error::positive;
-use crate::plan::{Accuracy, Grid};
+use crate::plan::{Accuracy, Grid, Processor};
 use crate::{Backend, Domain, Error, Kernel, MeanFlow, Method, Plan, Precision, Result, cpu, memory};
 use std::ops::RangeInclusive;
 
@@ -22,6 +22,8 @@ pub struct SolverBuilder {
     mean_flow: MeanFlow,
     pub(super) method: Method,
     pub(super) backend: Backend,
+    #[cfg(feature = "gpu")]
+    pub(super) adapter: Option<usize>,
     pub(super) precision: Option<Precision>,
     pub(super) memory_limit: Option<u64>,
 }
@@ -40,6 +42,8 @@ impl SolverBuilder {
             mean_flow: MeanFlow::Standard,
             method: Method::Auto,
             backend: Backend::Auto,
+            #[cfg(feature = "gpu")]
+            adapter: None,
             precision: None,
             memory_limit: None,
         }
@@ -115,8 +119,8 @@ impl SolverBuilder {
     /// What [`build`](Self::build) would make, without allocating the grid.
     pub fn plan(&self) -> Result<Plan> {
         #[cfg(feature = "gpu")]
-        if let Some((plan, ..)) = self.choose_gpu()? {
-            return Ok(plan);
+        if self.backend != Backend::Cpu {
+            return self.plan_preferring_gpu();
         }
         self.cpu_plan()
     }
@@ -124,11 +128,13 @@ impl SolverBuilder {
     /// Checks the settings, builds the tables and allocates the grid.
     pub fn build(&self) -> Result<Solver> {
         #[cfg(feature = "gpu")]
-        match self.build_on_gpu() {
-            Ok(Some(solver)) => return Ok(solver),
-            Err(error) if self.backend == Backend::Gpu => return Err(error),
-            _ => {}
+        if self.backend != Backend::Cpu {
+            return self.build_preferring_gpu();
         }
+        self.build_on_cpu()
+    }
+
+    pub(super) fn build_on_cpu(&self) -> Result<Solver> {
         let plan = self.cpu_plan()?;
         self.require_memory(&plan)?;
         let engine = cpu::engine(&plan.grid, plan.precision)?;
@@ -157,7 +163,7 @@ impl SolverBuilder {
             }
         }
         grid.check_limits()?;
-        Ok(Plan { grid, accuracy, viscosity, backend, device: String::new(), precision, memory: 0.0 })
+        Ok(Plan { grid, accuracy, viscosity, backend, device: Default::default(), precision, memory: 0.0 })
     }
 
     pub(crate) fn cpu_plan(&self) -> Result<Plan> {
@@ -166,7 +172,7 @@ impl SolverBuilder {
             return Err(Error::NoAdapter { reason: "this build lacks the gpu feature".into() });
         }
         let threads = cpu::worker_count(&plan.grid);
-        let device = format!("{threads} thread{}", if threads == 1 { "" } else { "s" });
+        let device = Processor::cpu(threads);
         Ok(Plan { device, memory: cpu::memory(&plan.grid, plan.precision), ..plan })
     }
 

@@ -246,7 +246,11 @@ impl Mobility for Solver {
             points[2] =
                 ((points[2] as f64 * (1.0 + growth / first_extent).max(1.0)).min(1e9) as usize).next_multiple_of(2);
         }
+        // A card may not hold both grids.
+        self.engine.release();
+        self.is_placed = false;
         let mut solver = settings.build()?;
+        solver.plan.device.why_not_gpu.clone_from(&self.plan.device.why_not_gpu);
         if let Some(positions) = &self.positions {
             solver.place(positions, &self.radii)?;
         }

@@ -37,7 +37,7 @@ impl Settings {
             backend: plan.backend(),
             precision: plan.precision(),
             is_quick,
-            is_software: plan.device().contains("software"),
+            is_software: plan.is_software_adapter(),
         };
         let aside = if settings.is_software { "; the studies of dynamics and sheets ran on the CPU" } else { "" };
         Ok((settings, format!("{}, {}, {}{aside}", plan.backend(), plan.precision(), plan.device())))
