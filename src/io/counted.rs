@@ -1,11 +1,14 @@
-//! Formats whose frames start with a count: XYZ, extended XYZ, `.clones` and `.vertex`.
+//! What the formats share whose frames start with a count: XYZ, `.clones`, `.vertex` and LAMMPS'.
 
-use super::columns::{self, Collector, check_count};
-use super::fields::{self, Delimiter, is_filler, number, shown};
+use super::Particles;
+use super::collector::Collector;
+use super::fields::{self, Delimiter, is_filler, number};
 use super::lines::Lines;
 use super::table::best_delimiter;
-use super::{Particles, Reader};
+use super::title::Title;
 use crate::Result;
+
+pub(super) const TOO_MANY_ROWS: &str = "there are more rows than the count says; correct the count";
 
 pub(super) enum Kind {
     Xyz,
@@ -14,155 +17,88 @@ pub(super) enum Kind {
 }
 
 /// The count in a line that holds it alone or, as in `.vertex` files, with one more number.
-fn count_in(line: &str) -> Option<u64> {
-    match fields::collect(line.trim_end_matches([',', ';']), None)[..] {
-        [count] => count.parse().ok(),
-        [count, length] => number(length).and(count.parse().ok()),
-        _ => None,
-    }
+pub(super) fn count_in(line: &str) -> Option<u64> {
+    let mut fields = fields::split(line.trim_end_matches([',', ';']), None);
+    let count = fields.next()?.parse().ok()?;
+    let is_short = fields.next().is_none_or(|length| number(length).is_some()) && fields.next().is_none();
+    is_short.then_some(count)
 }
 
-pub(super) fn detect(head: &[String], name: &str) -> Option<Kind> {
+/// The whole number that starts a line, whatever follows it.
+pub(super) fn leading_count(line: &str) -> Option<u64> {
+    count_in(line).or_else(|| fields::split(line, best_delimiter(line)).next()?.parse().ok())
+}
+
+pub(super) fn detect(head: &[String], extension: &str) -> Option<Kind> {
     let first = head.iter().position(|line| !is_filler(line))?;
-    count_in(&head[first])?;
-    let name = name.to_lowercase();
-    let has_element = |line: &String| {
+    let is_plain_count = count_in(&head[first]).is_some();
+    let starts_with_element = |line: &String| {
         !is_filler(line) && fields::split(line, None).next().is_some_and(|field| number(field).is_none())
     };
-    let is_xyz = match name.rsplit_once('.').map(|(_, extension)| extension) {
-        Some("xyz" | "extxyz") => true,
-        Some("clones" | "vertex") => false,
-        _ => {
-            head.get(first + 2).is_some_and(has_element)
-                || head.get(first + 1).is_some_and(|line| value_of("properties", line).is_some())
+    let has_properties = head.get(first + 1).is_some_and(|line| Title::new(line).is_extended());
+    let looks_like_xyz = has_properties || head.get(first + 2).is_some_and(starts_with_element);
+    match extension {
+        "xyz" | "extxyz" => {
+            let is_spaced = best_delimiter(&head[first]).is_none_or(|delimiter| delimiter == b';');
+            let is_count = is_plain_count || (looks_like_xyz && is_spaced && leading_count(&head[first]).is_some());
+            is_count.then_some(Kind::Xyz)
         }
-    };
-    Some(if is_xyz { Kind::Xyz } else { Kind::Bodies })
-}
-
-/// The count that starts the next frame, if there is one.
-fn next_count(lines: &mut Lines) -> Result<Option<usize>> {
-    if !lines.advance_to_content()? {
-        return Ok(None);
+        "clones" | "vertex" => (is_plain_count || is_long_count(&head[first])).then_some(Kind::Bodies),
+        _ => is_plain_count.then_some(if looks_like_xyz { Kind::Xyz } else { Kind::Bodies }),
     }
-    let count = count_in(lines.text())
-        .ok_or_else(|| lines.error("there are more rows than the count says; correct the count"))?;
-    check_count(count).map(Some).map_err(|problem| lines.error(problem))
 }
 
-/// Reads `count` rows. `start` sees the first one, and says what the columns are.
-pub(super) fn rows(
-    lines: &mut Lines,
-    count: usize,
-    count_line: usize,
-    start: impl Fn(&str) -> Result<(Collector, Delimiter), String>,
-) -> Result<Particles> {
-    let mut table = None;
-    for found in 0..count {
-        if !lines.advance_to_content()? || count_in(lines.text()).is_some() || lines.text().starts_with("ITEM:") {
-            return Err(lines.error_at(
-                count_line,
-                format!("the count is {count}, but {found} row(s) follow; correct the count, or complete the file"),
-            ));
+/// Whether the first line of a `.clones` or `.vertex` file is a count with more numbers after it.
+fn is_long_count(line: &str) -> bool {
+    let fields = fields::collect(line, best_delimiter(line));
+    let square: f64 = fields.iter().skip(3).filter_map(|field| number(field)).map(|part| part * part).sum();
+    let has_orientation = fields.len() == 7 && (square - 1.0).abs() < 1e-2;
+    leading_count(line).is_some_and(|count| count > 0) && !has_orientation
+}
+
+/// The rows that a count announces.
+#[derive(Clone, Copy)]
+pub(super) struct Count {
+    pub rows: usize,
+    pub line: usize,
+}
+
+impl Count {
+    /// A count in the current line.
+    pub fn new(rows: u64, lines: &Lines) -> Result<Self> {
+        let rows = super::collector::check_count(rows).map_err(|problem| lines.error(problem))?;
+        Ok(Self { rows, line: lines.number() })
+    }
+
+    /// Moves to the next row, of which `found` have been read. `is_other` knows what follows the rows.
+    pub fn advance(self, lines: &mut Lines, found: usize, is_other: &dyn Fn(&str) -> bool) -> Result<()> {
+        if lines.advance_to_content()? && !is_other(lines.text()) {
+            return Ok(());
         }
-        let (collector, delimiter) = match &mut table {
-            Some(table) => table,
-            None => table.insert(start(lines.text()).map_err(|problem| lines.error(problem))?),
-        };
-        collector.push_line(lines, *delimiter)?;
+        let rows = self.rows;
+        let problem =
+            format!("the count is {rows}, but {found} row(s) follow; correct the count, or complete the file");
+        Err(lines.error_at(self.line, problem))
     }
-    table.map_or(Ok(Particles::default()), |(collector, delimiter)| collector.finish_text(lines, delimiter))
-}
 
-pub(super) fn body_frame(reader: &Reader, lines: &mut Lines) -> Result<Option<Particles>> {
-    let Some(count) = next_count(lines)? else { return Ok(None) };
-    let is_vertex = lines.name().to_lowercase().ends_with(".vertex");
-    let start = |row: &str| {
-        let delimiter = best_delimiter(row);
-        let collector = match (&reader.columns, fields::collect(row, delimiter).len()) {
-            (Some(names), _) => Collector::new(names),
-            (None, 7) => Collector::new(&["x", "y", "z", "qw", "qx", "qy", "qz"]),
-            (None, 4) if is_vertex => Collector::new(&["x", "y", "z", "radius"]),
-            (None, width) => Collector::new(columns::unnamed(width)?),
-        };
-        Ok((collector?, delimiter))
-    };
-    rows(lines, count, lines.number(), start).map(Some)
-}
-
-pub(super) fn xyz_frame(reader: &Reader, lines: &mut Lines) -> Result<Option<Particles>> {
-    let Some(count) = next_count(lines)? else { return Ok(None) };
-    let count_line = lines.number();
-    let title = if lines.advance()? { lines.text().to_string() } else { String::new() };
-    let bounds = lattice(&title).map_err(|problem| lines.error(problem))?;
-    let names = match (&reader.columns, value_of("properties", &title)) {
-        (Some(names), _) => Some(names.clone()),
-        (None, Some(properties)) => Some(property_columns(properties).map_err(|problem| lines.error(problem))?),
-        (None, None) => None,
-    };
-    let start = |row: &str| {
-        let collector = match (&names, fields::collect(row, None).len()) {
-            (Some(names), _) => Collector::new(names),
-            (None, 4) => Collector::new(&["element", "x", "y", "z"]),
-            (None, width) => Collector::new(columns::unnamed(width)?),
-        };
-        Ok((collector?, None))
-    };
-    Ok(Some(Particles { bounds, ..rows(lines, count, count_line, start)? }))
-}
-
-/// The value of a key in the title of an extended XYZ frame.
-fn value_of<'a>(key: &str, title: &'a str) -> Option<&'a str> {
-    let lower = title.to_ascii_lowercase();
-    let is_word_start =
-        |&(start, _): &(usize, &str)| lower[..start].chars().next_back().is_none_or(char::is_whitespace);
-    let value = lower
-        .match_indices(key)
-        .filter(is_word_start)
-        .find_map(|(start, _)| title[start + key.len()..].trim_start().strip_prefix('='))?;
-    fields::split(value, None).next()
-}
-
-fn property_columns(properties: &str) -> Result<Vec<String>, String> {
-    let mut names = Vec::new();
-    for property in properties.split(':').collect::<Vec<_>>().chunks(3) {
-        let width = property
-            .get(2)
-            .and_then(|width| width.parse::<u16>().ok())
-            .filter(|&width| names.len() + usize::from(width) < 10_000);
-        match width
-            .ok_or_else(|| format!("Properties={} is malformed; it must repeat name:type:columns", shown(properties)))?
-        {
-            // ASE writes the atomic number as Z.
-            1 if property[0] == "Z" => names.push(String::new()),
-            1 => names.push(property[0].to_string()),
-            3 => names.extend(["x", "y", "z"].map(|axis| format!("{}.{axis}", property[0]))),
-            // OVITO's order, with the scalar last.
-            4 if property[0].eq_ignore_ascii_case("orientation") => {
-                names.extend(["qx", "qy", "qz", "qw"].map(String::from))
-            }
-            width => names.extend((0..width).map(|_| String::new())),
+    /// Reads the rows. `columns` sees the first one, and gives the names and the delimiter.
+    pub fn read(
+        self,
+        lines: &mut Lines,
+        is_other: &dyn Fn(&str) -> bool,
+        columns: &dyn Fn(&str) -> Result<(Vec<String>, Delimiter), String>,
+    ) -> Result<Particles> {
+        if self.rows == 0 {
+            return Ok(Particles::default());
         }
+        self.advance(lines, 0, is_other)?;
+        let (names, delimiter) = columns(lines.text()).map_err(|problem| lines.error(problem))?;
+        let mut collector = Collector::new(&names).map_err(|problem| lines.error(problem))?;
+        collector.push_line(lines, delimiter)?;
+        for found in 1..self.rows {
+            self.advance(lines, found, is_other)?;
+            collector.push_line(lines, delimiter)?;
+        }
+        collector.finish_text(lines, delimiter)
     }
-    Ok(names)
-}
-
-fn lattice(title: &str) -> Result<Option<[[f64; 2]; 3]>, String> {
-    let numbers = |key: &str, count: usize| {
-        let parse = |text| {
-            fields::split(text, None).map(number).collect::<Option<Vec<_>>>().filter(|numbers| numbers.len() == count)
-        };
-        value_of(key, title)
-            .map(|text| {
-                parse(text).ok_or_else(|| format!("the {key} {} is malformed; give {count} numbers", shown(text)))
-            })
-            .transpose()
-    };
-    let Some(cell) = numbers("lattice", 9)? else { return Ok(None) };
-    let size = cell.iter().fold(0.0, |size, entry| entry.abs().max(size));
-    if (0..9).any(|index| index % 4 != 0 && cell[index].abs() > 1e-12 * size) {
-        return Err("the lattice is tilted; only rectangular boxes are supported".into());
-    }
-    let origin = numbers("origin", 3)?.unwrap_or(vec![0.0; 3]);
-    Ok(Some([0, 1, 2].map(|axis| [origin[axis], origin[axis] + cell[4 * axis]])))
 }

@@ -73,6 +73,17 @@ pub(super) fn number(field: &str) -> Option<f64> {
     field.parse().ok().or_else(|| field.replacen(',', ".", 1).replacen(['D', 'd'], "e", 1).parse().ok())
 }
 
+/// Also reads `3.0` and `3e0`, as NumPy and spreadsheets write whole numbers.
+pub(super) fn whole_number(field: &str) -> Option<i64> {
+    let is_exact = |value: &f64| value.fract() == 0.0 && value.abs() < 2e15;
+    field.parse().ok().or_else(|| number(field).filter(is_exact).map(|value| value as i64))
+}
+
+/// All fields between white space, if each is a finite number.
+pub(super) fn numbers(line: &str) -> Option<Vec<f64>> {
+    split(line, None).map(|field| number(field).filter(|value| value.is_finite())).collect()
+}
+
 /// Watches a file's decimal marks, because a comma or point may also group thousands.
 #[derive(Default)]
 pub(super) struct DecimalMarks {

@@ -1,6 +1,6 @@
 //! Text as numbered lines, whatever its encoding and line endings.
 
-use super::io_error;
+use super::{foreign, format_error, gzip};
 use crate::{Error, Result};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use std::collections::VecDeque;
@@ -10,6 +10,8 @@ const MAX_LINE_BYTES: usize = 1 << 20;
 /// How many lines with content the formats are told apart by, and how many bytes at most.
 const HEAD_LINES: usize = 200;
 const HEAD_BYTES: usize = 16 << 20;
+/// Lines between two looks for an interrupt.
+const INTERRUPT_LINES: usize = 1 << 16;
 
 pub(super) struct Lines<'a> {
     name: &'a str,
@@ -19,22 +21,21 @@ pub(super) struct Lines<'a> {
     current: String,
     number: usize,
     after_carriage_return: bool,
+    /// The source has no more lines, though `pending` may.
+    has_ended: bool,
+    /// The last line that the source gave had no line ending.
+    lacks_newline: bool,
+    /// A compressed source broke off.
+    is_cut: bool,
+    /// A line was asked for beyond the last.
+    is_past_end: bool,
 }
 
 impl<'a> Lines<'a> {
     /// `start` repeats the first bytes of `source`.
     pub fn new(name: &'a str, start: &[u8], source: impl Read + 'a) -> Result<Self> {
-        let refusal = match start {
-            [0x1f, 0x8b, ..] | [b'P', b'K', 3, 4, ..] => {
-                Some("it is compressed, or a workbook; unpack it, or save it as CSV")
-            }
-            [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => {
-                Some("it is binary or UTF-32; save it as UTF-8 text or .npy")
-            }
-            _ => None,
-        };
-        if let Some(problem) = refusal {
-            return Err(Error::Format { file: name.into(), line: None, problem: problem.into() });
+        if let Some(problem) = foreign::binary(start) {
+            return Err(format_error(name, problem));
         }
         // Without a byte-order mark, UTF-16 shows in its zero bytes.
         let encoding = match start {
@@ -52,11 +53,18 @@ impl<'a> Lines<'a> {
             current: String::new(),
             number: 0,
             after_carriage_return: false,
+            has_ended: false,
+            lacks_newline: false,
+            is_cut: false,
+            is_past_end: false,
         })
     }
 
-    pub fn name(&self) -> &'a str {
-        self.name
+    /// The name's ending in lower case, without any `.gz`.
+    pub fn extension(&self) -> String {
+        let name = self.name.to_lowercase();
+        let name = name.strip_suffix(".gz").unwrap_or(&name);
+        name.rsplit_once('.').map_or("", |(_, extension)| extension).to_string()
     }
 
     /// The first lines, without consuming them.
@@ -74,11 +82,33 @@ impl<'a> Lines<'a> {
     pub fn advance(&mut self) -> Result<bool> {
         match self.pending.pop_front() {
             Some(line) => self.current = line,
-            None if !self.read()? => return Ok(false),
-            None => {}
+            None if self.read()? => {}
+            None => {
+                self.is_past_end = true;
+                return if self.is_cut { Err(self.file_error(gzip::CUT)) } else { Ok(false) };
+            }
         }
         self.number += 1;
+        if self.number.is_multiple_of(INTERRUPT_LINES) {
+            crate::interrupt::check()?;
+        }
         Ok(true)
+    }
+
+    /// Lets the next move find the current line again.
+    pub fn step_back(&mut self) {
+        self.pending.push_front(std::mem::take(&mut self.current));
+        self.number -= 1;
+    }
+
+    /// Whether the file ends inside the current line, so that its last field may have been cut.
+    pub fn ends_within_line(&self) -> bool {
+        self.lacks_newline && self.pending.is_empty() && !self.is_past_end
+    }
+
+    /// Whether the reading has come up against the end of the file.
+    pub fn has_met_end(&self) -> bool {
+        self.is_past_end || self.ends_within_line()
     }
 
     /// Moves to the next line that is neither empty nor a comment.
@@ -94,17 +124,30 @@ impl<'a> Lines<'a> {
     fn read(&mut self) -> Result<bool> {
         let mut bytes = std::mem::take(&mut self.current).into_bytes();
         bytes.clear();
+        if self.has_ended {
+            return Ok(false);
+        }
         loop {
-            let buffer = self.source.fill_buf().map_err(io_error("read", self.name.as_ref()))?;
-            if buffer.is_empty() && bytes.is_empty() {
-                return Ok(false);
+            let buffer = match self.source.fill_buf() {
+                Ok(buffer) => buffer,
+                Err(error) if gzip::is_cut(&error) => {
+                    (self.is_cut, self.has_ended) = (true, true);
+                    return Ok(false);
+                }
+                Err(error) => return Err(gzip::read_error(self.name, error)),
+            };
+            if buffer.is_empty() {
+                (self.has_ended, self.lacks_newline) = (true, !bytes.is_empty());
+                if bytes.is_empty() {
+                    return Ok(false);
+                }
+                break;
             }
             if std::mem::take(&mut self.after_carriage_return) && buffer.first() == Some(&b'\n') {
                 self.source.consume(1);
                 continue;
             }
             let end = buffer.iter().position(|&byte| byte == b'\n' || byte == b'\r');
-            let is_complete = end.is_some() || buffer.is_empty();
             bytes.extend_from_slice(&buffer[..end.unwrap_or(buffer.len())]);
             self.after_carriage_return = end.is_some_and(|end| buffer[end] == b'\r');
             let used = end.map_or(buffer.len(), |end| end + 1);
@@ -115,7 +158,7 @@ impl<'a> Lines<'a> {
                 );
                 return Err(self.error_at(self.number + self.pending.len() + 1, problem));
             }
-            if is_complete {
+            if end.is_some() {
                 break;
             }
         }
@@ -149,6 +192,6 @@ impl<'a> Lines<'a> {
     }
 
     pub fn file_error(&self, problem: impl Into<String>) -> Error {
-        Error::Format { file: self.name.into(), line: None, problem: problem.into() }
+        format_error(self.name, problem)
     }
 }

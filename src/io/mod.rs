@@ -7,30 +7,46 @@
 //! # Ok::<(), stokeslab::Error>(())
 //! ```
 
+mod bodies;
+mod collector;
 mod columns;
 mod counted;
 mod fields;
+mod foreign;
+mod frames;
+mod gsd;
+mod gzip;
 mod lammps;
 mod lines;
 mod npy;
 mod output;
+mod particles;
+mod scalar;
+mod strays;
 mod table;
+mod title;
 mod vtk;
+mod xyz;
 
+#[doc(hidden)]
+pub use gsd::{GsdFrame, GsdWriter};
 #[doc(hidden)]
 pub use output::{Destination, write_array, write_atomically};
 pub(crate) use output::{io_error, write_csv, write_rows};
+pub use particles::{Boundary, Particles, Types};
 #[doc(hidden)]
 pub use vtk::write_vtk;
 
 use crate::{Error, Result};
 use lines::Lines;
-use std::collections::VecDeque;
-use std::io::Read;
+use std::fs::File;
+use std::io::{Read, Seek};
 use std::path::Path;
 
 /// Far above real use, and low enough that a runaway file stops before memory runs out.
 const MAX_PARTICLES: usize = 100_000_000;
+/// Formats that are not text show themselves within so many bytes.
+const SIGNATURE_BYTES: u64 = 512;
 
 /// A whole text file in any of the encodings that particle files may have.
 pub(crate) fn read_text(path: &Path) -> Result<String> {
@@ -50,41 +66,23 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
     Ok(text)
 }
 
-/// What a particle file holds. Absent columns are `None`.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Particles {
-    /// The centres, in the file's order.
-    pub positions: Vec<[f64; 3]>,
-    /// From columns `fx`, `fy` and `fz`.
-    pub forces: Option<Vec<[f64; 3]>>,
-    /// From columns `tx`, `ty` and `tz`.
-    pub torques: Option<Vec<[f64; 3]>>,
-    /// From a column `radius` or `diameter`.
-    pub radii: Option<Vec<f64>>,
-    /// Quaternions, the scalar first.
-    pub orientations: Option<Vec<[f64; 4]>>,
-    /// The lower and upper end of the file's box on each axis.
-    pub bounds: Option<[[f64; 2]; 3]>,
-    /// The line of each particle; empty for binary files.
-    lines: Vec<u32>,
-    file: String,
+fn format_error(file: &str, problem: impl Into<String>) -> Error {
+    Error::Format { file: file.into(), line: None, problem: problem.into() }
 }
 
-impl Particles {
-    /// Adds the file and line to an error about one of these particles.
-    pub fn locate(&self, error: Error) -> Error {
-        let Some(particle) = error.particle().filter(|_| !self.file.is_empty()) else { return error };
-        Error::Format {
-            file: self.file.clone(),
-            line: self.lines.get(particle).map(|&line| line as usize),
-            problem: error.to_string(),
-        }
+fn first_bytes(name: &str, source: &mut dyn Read) -> Result<Vec<u8>> {
+    let mut start = Vec::new();
+    match source.take(SIGNATURE_BYTES).read_to_end(&mut start) {
+        // The format's own reader meets the cut again, and knows what it means.
+        Err(error) if !gzip::is_cut(&error) || start.is_empty() => Err(gzip::read_error(name, error)),
+        _ => Ok(start),
     }
 }
 
-/// Reads tables (CSV, TSV or whitespace), `.clones`, `.vertex`, XYZ, extended XYZ, LAMMPS text
-/// dumps and `.npy`. The content decides the format.
+/// Reads tables (CSV, TSV or whitespace), `.clones`, `.vertex`, XYZ, extended XYZ, LAMMPS dumps and
+/// data files, GSD and `.npy`, each also compressed with gzip. The content decides the format.
+///
+/// What it skips, it names in a [warning](crate::with_warning_handler).
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Reader {
@@ -103,85 +101,74 @@ impl Reader {
         Self { frame: Some(frame), ..self }
     }
 
-    /// Names the columns of a table or array, in place of any header. Unknown names are skipped.
+    /// Names all columns, in place of any header. Unknown names are skipped, and `_` without a warning.
     pub fn columns(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { columns: Some(names.into_iter().map(Into::into).collect()), ..self }
     }
 
     /// Reads a file, or standard input if the path is `-`.
     pub fn read(&self, path: impl AsRef<Path>) -> Result<Particles> {
-        let path = path.as_ref();
+        let (path, name) = (path.as_ref(), path.as_ref().to_string_lossy());
         if path == Path::new("-") {
             return self.read_from("standard input", std::io::stdin().lock());
         }
-        self.read_from(&path.to_string_lossy(), std::fs::File::open(path).map_err(io_error("read", path))?)
+        let mut file = File::open(path).map_err(io_error("read", path))?;
+        let start = first_bytes(&name, &mut file)?;
+        // Where it can seek, one frame of a GSD file is read without the others.
+        if start.starts_with(&gsd::MAGIC) && file.rewind().is_ok() {
+            return Ok(gsd::read(self, &name, &mut file)?.announced(&name));
+        }
+        self.read_from(&name, start.as_slice().chain(file))
     }
 
     /// Reads from any source. `name` appears in messages.
     pub fn read_from(&self, name: &str, mut source: impl Read) -> Result<Particles> {
-        let mut start = Vec::new();
-        source.by_ref().take(8).read_to_end(&mut start).map_err(io_error("read", Path::new(name)))?;
-        let whole = start.as_slice().chain(source);
-        let particles = if start.starts_with(b"\x93NUMPY") {
-            npy::read(self, name, whole)?
+        self.read_stream(name, &mut source)
+    }
+
+    fn read_stream(&self, name: &str, source: &mut dyn Read) -> Result<Particles> {
+        let start = first_bytes(name, source)?;
+        let mut whole = start.as_slice().chain(source);
+        if !start.starts_with(&gzip::MAGIC) {
+            return Ok(self.read_plain(name, &start, &mut whole)?.announced(name));
+        }
+        let mut expanded = gzip::Expanded::new(&mut whole);
+        let start = first_bytes(name, &mut expanded)?;
+        let particles = self.read_plain(name, &start, &mut start.as_slice().chain(&mut expanded))?;
+        expanded.verify(name)?;
+        Ok(particles.announced(name))
+    }
+
+    /// `start` repeats the first bytes of `source`.
+    fn read_plain(&self, name: &str, start: &[u8], source: &mut dyn Read) -> Result<Particles> {
+        if start.starts_with(npy::MAGIC) {
+            npy::read(self, name, source)
+        } else if start.starts_with(&gsd::MAGIC) {
+            gsd::read_stream(self, name, source)
         } else {
-            self.read_text(Lines::new(name, &start, whole)?)?
-        };
-        Ok(Particles { file: name.to_string(), ..particles })
+            self.read_text(&mut Lines::new(name, start, source)?)
+        }
     }
 
-    fn read_text(&self, mut lines: Lines) -> Result<Particles> {
+    fn read_text(&self, lines: &mut Lines) -> Result<Particles> {
         let head = lines.head()?;
-        if lammps::matches(&head) {
-            return self.pick_frame(&mut lines, lammps::frame);
+        if lammps::dump::matches(&head) {
+            return frames::pick(self.frame, lines, &mut |lines| lammps::dump::frame(self, lines));
         }
-        match counted::detect(&head, lines.name()) {
-            Some(counted::Kind::Xyz) => self.pick_frame(&mut lines, |lines| counted::xyz_frame(self, lines)),
-            Some(counted::Kind::Bodies) => self.pick_frame(&mut lines, |lines| counted::body_frame(self, lines)),
-            None => {
-                let mut only = Some(table::read(self, &head, &mut lines)?);
-                self.pick_frame(&mut lines, |_| Ok(only.take()))
-            }
+        if lammps::data::matches(&head) {
+            frames::index(self.frame, 1).map_err(|problem| lines.file_error(problem))?;
+            return lammps::data::read(self, lines);
         }
-    }
-
-    /// Holds no more frames than the choice needs, so a long trajectory takes little memory.
-    fn pick_frame(
-        &self,
-        lines: &mut Lines,
-        mut next: impl FnMut(&mut Lines) -> Result<Option<Particles>>,
-    ) -> Result<Particles> {
-        let (mut kept, mut count) = (VecDeque::new(), 0);
-        let keep = self.frame.map_or(1, |frame| frame.min(-1).unsigned_abs());
-        while let Some(frame) = next(lines)? {
-            if self.frame == Some(count as i64) {
-                return Ok(frame);
-            }
-            count += 1;
-            kept.push_back(frame);
-            if kept.len() as u64 > keep {
-                kept.pop_front();
-            }
-            if self.frame.is_none() && count > 1 {
-                break;
-            }
+        if let Some(problem) = foreign::text(&head, &lines.extension()) {
+            return Err(lines.file_error(problem));
         }
-        self.frame_index(count).map_err(|problem| lines.file_error(problem))?;
-        Ok(kept.pop_front().unwrap_or_default())
-    }
-
-    fn frame_index(&self, count: usize) -> Result<usize, String> {
-        let Some(frame) = self.frame else {
-            return if count == 1 {
-                Ok(0)
-            } else {
-                Err("it holds several frames; pick one with --frame (0 is the first, -1 the last)".into())
-            };
-        };
-        let index =
-            usize::try_from(if frame < 0 { frame + count as i64 } else { frame }).ok().filter(|&index| index < count);
-        index.ok_or_else(|| {
-            format!("it holds {count} frame(s), so there is no frame {frame}; 0 is the first and -1 the last")
-        })
+        match counted::detect(&head, &lines.extension()) {
+            Some(counted::Kind::Xyz) => frames::pick(self.frame, lines, &mut |lines| xyz::frame(self, lines)),
+            Some(counted::Kind::Bodies) => {
+                let mut bodies = bodies::Frames::new(self);
+                frames::pick(self.frame, lines, &mut |lines| bodies.next(lines))
+            }
+            None => table::read(self, &head, lines),
+        }
     }
 }

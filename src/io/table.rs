@@ -1,9 +1,11 @@
 //! Tables with any delimiter, with or without a header.
 
-use super::columns::{self, Collector, names_a_position};
+use super::collector::Collector;
+use super::columns::{self, names_a_position};
 use super::fields::{self, DELIMITERS, Delimiter, comment, is_filler, number};
 use super::lines::Lines;
-use super::{Particles, Reader};
+use super::strays::{self, Blocks};
+use super::{Particles, Reader, frames};
 use crate::Result;
 
 /// Where a table's rows start, and what they hold.
@@ -18,14 +20,28 @@ struct Shape {
 
 pub(super) fn read(reader: &Reader, head: &[String], lines: &mut Lines) -> Result<Particles> {
     let shape = find_shape(reader, head, lines)?;
-    let mut collector = Collector::new(&shape.names).map_err(|problem| lines.error_at(shape.line, problem))?;
-    for _ in 0..shape.skip {
-        lines.advance()?;
+    let mut collector = Collector::with_frames(&shape.names).map_err(|problem| lines.error_at(shape.line, problem))?;
+    let mut blocks = Blocks::default();
+    while lines.advance()? {
+        if is_filler(lines.text()) {
+            blocks.note_filler(lines.text(), collector.len());
+        } else if lines.number() > shape.skip {
+            if collector.has_labels() {
+                strays::refuse_summary(lines, shape.delimiter)?;
+            }
+            collector.push_line(lines, shape.delimiter)?;
+        }
     }
-    while lines.advance_to_content()? {
-        collector.push_line(lines, shape.delimiter)?;
+    let column = collector.take_frames();
+    let mut particles = collector.finish_text(lines, shape.delimiter)?;
+    let labels = column.or_else(|| blocks.frames(particles.positions.len()));
+    if labels.is_none() {
+        blocks.warn_of_frames(&mut particles);
+        strays::warn_of_count_line(&mut particles, &head[shape.skip..], shape.delimiter);
     }
-    collector.finish_text(lines, shape.delimiter)
+    frames::select(reader.frame, labels, &mut particles).map_err(|problem| lines.file_error(problem))?;
+    strays::warn_of_total(&mut particles);
+    Ok(particles)
 }
 
 fn numbers_in(line: &str, delimiter: Delimiter) -> usize {
@@ -65,6 +81,10 @@ fn header(line: &str, delimiter: Delimiter) -> Option<Vec<String>> {
 
 fn any_header(line: &str) -> Option<(Delimiter, Vec<String>)> {
     DELIMITERS.into_iter().find_map(|delimiter| Some((delimiter, header(line, delimiter)?)))
+}
+
+pub(super) fn is_header(line: &str) -> bool {
+    any_header(line).is_some()
 }
 
 /// The names in a comment, which may start with a label such as `columns:`.
@@ -111,7 +131,8 @@ fn find_shape(reader: &Reader, head: &[String], lines: &Lines) -> Result<Shape> 
         return Ok(with_names(shape(names, index + 1)));
     }
     let Some(filled) = filled else {
-        return Err(lines.file_error("it holds no particles; give rows of x, y and z, or for none a header alone"));
+        let empty = || "it holds no particles; give rows of x, y and z, or for none a header alone".to_string();
+        return Err(lines.file_error(super::foreign::by_extension(&lines.extension()).unwrap_or_else(empty)));
     };
     if let Some(names) = &reader.columns {
         return Ok(shape(names.clone(), before.len() + 1));
@@ -132,5 +153,5 @@ fn find_shape(reader: &Reader, head: &[String], lines: &Lines) -> Result<Shape> 
         }
     }
     let names = columns::unnamed(filled).map_err(|problem| lines.error_at(before.len() + 1, problem))?;
-    Ok(shape(names.iter().map(|name| name.to_string()).collect(), before.len() + 1))
+    Ok(shape(names, before.len() + 1))
 }

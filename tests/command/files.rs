@@ -78,7 +78,7 @@ fn a_frame_of_a_trajectory_must_be_picked() {
         Reader::new().frame(frame).read_from("a.xyz", text.as_bytes()).ok().map(|particles| particles.positions[0][0])
     };
     assert_eq!([0, 2, -1, -4, 4, -5].map(pick), [Some(0.0), Some(2.0), Some(3.0), Some(0.0), None, None]);
-    assert!(read("a.xyz", &text).unwrap_err().to_string().contains("--frame"));
+    assert!(read("a.xyz", &text).unwrap_err().to_string().contains("`frame`"));
 }
 
 proptest! {

@@ -1,0 +1,186 @@
+//! A GSD trajectory that grows frame by frame, and is valid at every moment.
+//!
+//! A frame's chunks are written first, and become part of the file when their entries join the
+//! index. A full index is copied to the end of the file, with twice the room, before the chunks.
+
+use super::CENTRE;
+use super::chunks::{self, Chunk, GsdFrame, NAMES};
+use super::layout::{ENTRY_BYTES, Entry, HEADER_BYTES, Header, NAME_BYTES};
+use super::read::read_error;
+use crate::Result;
+use crate::io::{format_error, io_error, write_atomically};
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+const APPLICATION: &str = "stokeslab";
+const NAMES_CAPACITY: u64 = 16;
+/// More than the chunks of one frame, so that doubling always makes room.
+const FIRST_INDEX_CAPACITY: u64 = 128;
+
+/// How much of the file is whole.
+#[derive(Clone, Copy, Debug)]
+struct Extent {
+    frames: u64,
+    entries: u64,
+    index_location: u64,
+    index_capacity: u64,
+    bytes: u64,
+}
+
+impl Extent {
+    const EMPTY: Self = {
+        let index_location = HEADER_BYTES + NAMES_CAPACITY * NAME_BYTES;
+        let bytes = index_location + FIRST_INDEX_CAPACITY * ENTRY_BYTES;
+        Self { frames: 0, entries: 0, index_location, index_capacity: FIRST_INDEX_CAPACITY, bytes }
+    };
+
+    fn header(&self) -> Header {
+        Header {
+            index_location: self.index_location,
+            index_capacity: self.index_capacity,
+            names_location: HEADER_BYTES,
+            names_capacity: NAMES_CAPACITY,
+            schema_version: [1, 4],
+            version: [2, 0],
+            application: APPLICATION.into(),
+            schema: "hoomd".into(),
+        }
+    }
+
+    /// Puts an index of twice the size at the end.
+    fn grow_index(&mut self) {
+        (self.index_location, self.index_capacity) = (self.bytes, 2 * self.index_capacity);
+        self.bytes += self.index_capacity * ENTRY_BYTES;
+    }
+
+    fn index_end(&self) -> u64 {
+        self.index_location + self.entries * ENTRY_BYTES
+    }
+}
+
+/// Writes a trajectory for HOOMD's tools and OVITO.
+#[derive(Debug)]
+pub struct GsdWriter {
+    path: PathBuf,
+    file: File,
+    extent: Extent,
+    /// The first frame fixes it, so that a growing z range moves no particle.
+    centre: Option<[f64; 3]>,
+}
+
+impl GsdWriter {
+    /// Starts a file of no frames, in place of any that is there.
+    pub fn create(path: &Path) -> Result<Self> {
+        let mut bytes = Extent::EMPTY.header().bytes();
+        bytes.extend(NAMES.iter().flat_map(|name| name.bytes().chain([0])));
+        bytes.resize(Extent::EMPTY.bytes as usize, 0);
+        write_atomically(path, |writer| writer.write_all(&bytes))?;
+        Self::open(path)
+    }
+
+    fn open(path: &Path) -> Result<Self> {
+        let file = File::options().read(true).write(true).open(path).map_err(io_error("write", path))?;
+        Ok(Self { path: path.into(), file, extent: Extent::EMPTY, centre: None })
+    }
+
+    /// Goes on after the first `frames` frames of a file that this writer began, and drops the others.
+    pub fn resume(path: &Path, frames: u64) -> Result<Self> {
+        if frames == 0 {
+            return Self::create(path);
+        }
+        let (mut writer, name) = (Self::open(path)?, path.to_string_lossy());
+        if !writer.find_end_of(frames).map_err(read_error(&name))? {
+            let problem = format!(
+                "it does not start with the {frames} frame(s) that were written to it; restore it from a copy, or start anew"
+            );
+            return Err(format_error(&name, problem));
+        }
+        writer.trim().map_err(io_error("write", path))?;
+        Ok(writer)
+    }
+
+    /// Retraces how the file grew, up to so many frames. Returns whether it has them.
+    fn find_end_of(&mut self, frames: u64) -> io::Result<bool> {
+        let header = Header::read(&mut self.file)?;
+        let (extent, mut is_sound) = (&mut self.extent, header.application == APPLICATION);
+        let mut centre_location = None;
+        header.for_each_entry(&mut self.file, &mut |entry| {
+            if entry.frame >= frames || !is_sound {
+                return;
+            }
+            if entry.location != extent.bytes {
+                extent.grow_index();
+            }
+            is_sound =
+                entry.location == extent.bytes && extent.entries < extent.index_capacity && entry.end().is_some();
+            (extent.frames, extent.entries, extent.bytes) =
+                (entry.frame + 1, extent.entries + 1, entry.end().unwrap_or(0));
+            if NAMES.get(usize::from(entry.name)) == Some(&CENTRE) {
+                centre_location = Some(entry.location);
+            }
+        })?;
+        is_sound &= self.extent.frames == frames && self.extent.bytes <= self.file.metadata()?.len();
+        let Some(location) = centre_location.filter(|_| is_sound) else { return Ok(false) };
+        let mut centre = [[0; 8]; 3];
+        self.file.seek(SeekFrom::Start(location))?;
+        self.file.read_exact(centre.as_flattened_mut())?;
+        self.centre = Some(centre.map(f64::from_le_bytes));
+        Ok(true)
+    }
+
+    fn write_at(&mut self, location: u64, bytes: &[u8]) -> io::Result<()> {
+        self.file.seek(SeekFrom::Start(location))?;
+        self.file.write_all(bytes)
+    }
+
+    /// Takes off all that lies beyond the extent, in an order that keeps the file valid.
+    fn trim(&mut self) -> io::Result<()> {
+        let extent = self.extent;
+        self.write_at(extent.index_end(), &vec![0; ((extent.index_capacity - extent.entries) * ENTRY_BYTES) as usize])?;
+        self.write_at(0, &extent.header().bytes())?;
+        self.file.set_len(extent.bytes)
+    }
+
+    /// Adds a frame, whole or not at all.
+    pub fn append(&mut self, frame: &GsdFrame) -> Result<()> {
+        let centre = self.centre.unwrap_or_else(|| chunks::centre(&frame.bounds));
+        let chunks = chunks::of(frame, centre, &self.path.to_string_lossy())?;
+        let written = self.write_frame(&chunks).inspect_err(|_| drop(self.trim()));
+        self.extent = written.map_err(io_error("write", &self.path))?;
+        self.centre = Some(centre);
+        Ok(())
+    }
+
+    fn write_frame(&mut self, chunks: &[Chunk]) -> io::Result<Extent> {
+        let mut extent = self.extent;
+        if extent.entries + chunks.len() as u64 > extent.index_capacity {
+            let mut index = vec![0; (2 * extent.index_capacity * ENTRY_BYTES) as usize];
+            self.file.seek(SeekFrom::Start(extent.index_location))?;
+            self.file.read_exact(&mut index[..(extent.entries * ENTRY_BYTES) as usize])?;
+            extent.grow_index();
+            self.write_at(extent.index_location, &index)?;
+            // The frames so far must not hang on an index that a power cut could lose.
+            self.file.sync_data()?;
+            self.write_at(0, &extent.header().bytes())?;
+        }
+        let mut entries = Vec::new();
+        for chunk in chunks {
+            entries.extend(Entry { frame: extent.frames, location: extent.bytes, ..chunk.entry }.bytes());
+            self.write_at(extent.bytes, &chunk.bytes)?;
+            extent.bytes += chunk.bytes.len() as u64;
+        }
+        self.write_at(extent.index_end(), &entries)?;
+        Ok(Extent { frames: extent.frames + 1, entries: extent.entries + chunks.len() as u64, ..extent })
+    }
+
+    /// The frames in the file.
+    pub fn frames(&self) -> u64 {
+        self.extent.frames
+    }
+
+    /// Puts them on disk.
+    pub fn sync(&mut self) -> Result<()> {
+        self.file.sync_data().map_err(io_error("write", &self.path))
+    }
+}
