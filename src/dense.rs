@@ -13,7 +13,7 @@ pub fn check_order(particles: usize, torques: bool) -> Result<usize> {
         return Err(Error::TooLarge {
             what: format!("a dense matrix of {particles} particles"),
             limit: format!("{} particles", MAX_ORDER / per_particle),
-            remedy: "apply the mobility to loads instead",
+            remedy: "use fewer particles, or compute the velocities for given loads",
         });
     }
     Ok(particles * per_particle)
@@ -35,6 +35,7 @@ pub fn dense_matrix(mobility: &mut (impl Mobility + ?Sized)) -> Result<Array2<f6
     let mut matrix = Array2::zeros((order, order));
     let (mut unit, mut velocities) = (vec![[0.0; 3]; count], Velocities::default());
     for (index, mut column) in matrix.columns_mut().into_iter().enumerate() {
+        crate::interrupt::check()?;
         unit.fill([0.0; 3]);
         unit.as_flattened_mut()[index % (3 * count)] = 1.0;
         mobility.apply_into(

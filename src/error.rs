@@ -23,7 +23,7 @@ pub enum Error {
     NotFinite { quantity: &'static str, particle: usize },
 
     /// A centre lies beyond a wall, or outside the range given for an open side.
-    #[error("particle {particle} is at z = {z:?}, outside {low:?} to {high:?}; move it, or widen `z_range`")]
+    #[error("particle {particle} is at z = {z:?}, {}", outside(*low, *high))]
     OutOfRange { particle: usize, z: f64, low: f64, high: f64 },
 
     /// A radius is not one that the solver was built for.
@@ -31,7 +31,7 @@ pub enum Error {
     InvalidRadius { particle: usize, radius: f64, requirement: String },
 
     /// Two arrays that describe the same particles differ in length.
-    #[error("got {found} {quantity} for {expected} particles; give one for each")]
+    #[error("the number of {quantity} is {found}, but that of the particles is {expected}; give one for each")]
     LengthMismatch { quantity: &'static str, expected: usize, found: usize },
 
     /// A product was asked for before any positions were set.
@@ -148,11 +148,28 @@ impl Error {
     }
 }
 
+fn outside(low: f64, high: f64) -> String {
+    if high == f64::INFINITY {
+        format!("below the wall at {low:?}; move it into the fluid")
+    } else {
+        format!("outside {low:?} to {high:?}; move it, or widen `z_range`")
+    }
+}
+
 pub(crate) fn positive(name: &'static str, value: f64) -> Result<f64> {
     if value.is_finite() && value > 0.0 {
         Ok(value)
     } else {
         Err(Error::invalid(name, value, "a positive, finite number"))
+    }
+}
+
+/// A whole number that may be far too long to print in full.
+pub(crate) struct Count(pub f64);
+
+impl std::fmt::Display for Count {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        if self.0 < 1e15 { write!(f, "{:.0}", self.0) } else { write!(f, "{:.1e}", self.0) }
     }
 }
 
@@ -168,6 +185,6 @@ impl std::fmt::Display for Bytes {
             }
             size /= 1000.0;
         }
-        write!(f, "{:.1e} bytes", self.0)
+        if self.0.is_finite() { write!(f, "{:.1e} bytes", self.0) } else { f.write_str("over 1e308 bytes") }
     }
 }

@@ -1,6 +1,7 @@
 //! Letting a caller stop a long computation, as Python does on Ctrl-C.
 
 use crate::{Error, Result};
+use rayon::prelude::*;
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -32,4 +33,26 @@ pub(crate) fn check() -> Result<()> {
         Some(should_stop) if should_stop() => Err(Error::Cancelled),
         _ => Ok(()),
     }
+}
+
+/// Does `work` on every piece, in parallel, and asks between batches whether to stop. Each piece comes
+/// with a rough cost in nanoseconds.
+pub(crate) fn in_parallel<P: Send>(pieces: impl Iterator<Item = (f64, P)>, work: impl Fn(P) + Sync) -> Result<()> {
+    const NANOSECONDS_IN_A_BATCH: f64 = 1e8;
+    let threads = rayon::current_num_threads();
+    let mut pieces = pieces.peekable();
+    while pieces.peek().is_some() {
+        check()?;
+        let mut batch = Vec::new();
+        let mut total = 0.0;
+        for (cost, piece) in pieces.by_ref() {
+            batch.push(piece);
+            total += cost;
+            if total >= NANOSECONDS_IN_A_BATCH * threads as f64 && batch.len().is_multiple_of(threads) {
+                break;
+            }
+        }
+        batch.into_par_iter().for_each(&work);
+    }
+    Ok(())
 }

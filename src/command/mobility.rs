@@ -1,8 +1,10 @@
 //! `stokeslab mobility` and `stokeslab matrix`.
 
-use super::system::{System, loads};
-use super::terminal::{Outcome, note, print};
-use crate::Thermal;
+use super::output::TABLES;
+use super::system::{System, describe, loads};
+use super::terminal::{Outcome, print};
+use crate::io::Particles;
+use crate::{Thermal, memory, warn};
 use clap::Args;
 use ndarray::Array2;
 
@@ -27,13 +29,14 @@ pub struct Velocities {
 
 impl Velocities {
     pub fn run(self) -> Outcome {
-        let (system, destination) = (&self.system, self.system.destination()?);
+        let system = &self.system;
+        let output = system.output(TABLES)?;
         let thermal = self.kbt.zip(self.dt).map(|(kbt, dt)| Thermal::new(kbt, dt, self.seed)).transpose()?;
         let particles = system.particles()?;
-        if system.plan {
-            return print(system.builder(&particles)?.plan()?);
+        if system.method.plan {
+            return print_plan(system, &particles);
         }
-        let (mut mobility, plan) = system.mobility(&particles)?;
+        let (mut mobility, description) = system.mobility(&particles)?;
         let mut out = crate::Velocities::default();
         let applied = match thermal {
             Some(thermal) => mobility.apply_with_noise_into(loads(&particles), thermal, &mut out),
@@ -42,14 +45,18 @@ impl Velocities {
         applied.map_err(|error| particles.locate(error))?;
 
         let header = &["vx", "vy", "vz", "wx", "wy", "wz"][..if mobility.has_torques() { 6 } else { 3 }];
-        let table = Array2::from_shape_fn((out.linear.len(), header.len()), |(row, column)| {
+        let count = out.linear.len();
+        let bytes = (8 * header.len() * count) as f64;
+        memory::require(bytes, None, || format!("a table of {count} velocities"), "use fewer particles")?;
+        let table = Array2::from_shape_fn((count, header.len()), |(row, column)| {
             [&out.linear, &out.angular][column / 3][row][column % 3]
         });
-        system.announce(&particles, plan);
+        system.announce(&particles, &description);
+        warn_of_order(&particles);
         if particles.forces.is_none() && particles.torques.is_none() && thermal.is_none() {
-            note("warning: nothing drives the particles; give --force or --torque, or columns fx,fy,fz");
+            warn("nothing drives the particles; give --force or --torque, or columns fx,fy,fz");
         }
-        Ok(destination.write_table(header, table.view())?)
+        output.write_table(header, table.view())
     }
 }
 
@@ -65,18 +72,35 @@ pub struct Matrix {
 
 impl Matrix {
     pub fn run(mut self) -> Outcome {
-        let is_unbalanced = self.system.allow_net_force();
-        let (system, destination) = (&self.system, self.system.destination()?);
+        let is_unbalanced = self.system.method.allow_net_force(self.system.geometry);
+        let system = &self.system;
+        let output = system.output(TABLES)?;
         let particles = system.particles()?;
-        if system.plan {
-            return print(system.builder(&particles)?.plan()?);
+        if system.method.plan {
+            return print_plan(system, &particles);
         }
         crate::dense::check_order(particles.positions.len(), system.has_torques(&particles))?;
-        let (mut mobility, plan) = system.mobility(&particles)?;
-        system.announce(&particles, plan);
-        if is_unbalanced {
-            note("warning: in an open layer this matrix has a meaning only for forces whose horizontal sum is zero");
+        let (mut mobility, description) = system.mobility(&particles)?;
+        let matrix = crate::dense_matrix(&mut *mobility)?;
+        system.announce(&particles, &description);
+        warn_of_order(&particles);
+        if system.force.is_some() {
+            warn("the matrix does not depend on the loads; leave out --force");
         }
-        Ok(destination.write_table(&[], crate::dense_matrix(&mut *mobility)?.view())?)
+        if is_unbalanced {
+            warn("in an open layer this matrix has a meaning only for forces whose horizontal sum is zero");
+        }
+        output.write_table(&[], matrix.view())
+    }
+}
+
+fn print_plan(system: &System, particles: &Particles) -> Outcome {
+    print(describe(&system.builder(particles)?.plan()?))
+}
+
+/// The results carry no ids, so a reader may well take them to be in the order of the ids.
+fn warn_of_order(particles: &Particles) {
+    if !particles.is_sorted_by_id() {
+        warn("the file's ids are unsorted, and the results keep the order of its rows; match them by row, not by id");
     }
 }

@@ -4,7 +4,8 @@ use super::signals::Signals;
 use super::terminal::{Outcome, note, print, printable, progress_bar, row, table};
 use crate::scenario::{Existing, Scenario, Summary};
 use clap::Args;
-use std::path::PathBuf;
+use indicatif::{HumanDuration, ProgressBar};
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 /// Run a simulation or a model from a scenario file
@@ -38,12 +39,18 @@ fn assignment(text: &str) -> Result<(String, String), &'static str> {
     text.split_once('=').map(|(key, value)| (key.into(), value.into())).ok_or("write it as KEY=VALUE")
 }
 
-/// Splits at the commas outside brackets.
+/// Splits at the commas outside brackets and quotes.
 fn split_values(list: &str) -> Vec<&str> {
     let mut depth = 0;
+    let mut is_quoted = false;
     let is_separator = |c: char| {
-        depth += i32::from("[{".contains(c)) - i32::from("]}".contains(c));
-        c == ',' && depth == 0
+        match c {
+            '"' => is_quoted = !is_quoted,
+            '[' | '{' if !is_quoted => depth += 1,
+            ']' | '}' if !is_quoted => depth -= 1,
+            _ => {}
+        }
+        c == ',' && depth == 0 && !is_quoted
     };
     list.split(is_separator).collect()
 }
@@ -55,44 +62,30 @@ impl Options {
         let name = |number: usize| {
             PathBuf::from(if number < 2 { format!("{stem}-out") } else { format!("{stem}-out-{number}") })
         };
-        name((1..).find(|&number| !name(number).exists()).unwrap_or(1) - usize::from(self.resume))
+        let mut free = 1;
+        while name(free).exists() {
+            free += 1;
+        }
+        name(if self.resume { free - 1 } else { free })
     }
 
-    pub fn run(self) -> Outcome {
-        let mut scenario = Scenario::read(&self.scenario)?;
-        self.set.iter().try_for_each(|(key, value)| scenario.set(key, value))?;
-        let folder = self.out.clone().unwrap_or_else(|| self.default_folder());
-        let existing = if self.resume {
+    fn existing(&self) -> Existing {
+        if self.resume {
             Existing::Resume
         } else if self.overwrite {
             Existing::Overwrite
         } else {
             Existing::Refuse
-        };
-        let signals = Signals::catch()?;
-        let mut is_running = false;
-        let (bar, mut shown) = (progress_bar(0), Instant::now());
-        let mut progress = |done: u64, total: u64| {
-            // While steps are being taken, a signal asks for a checkpoint.
-            signals.defer(done < total);
-            if !std::mem::replace(&mut is_running, done < total) {
-                bar.set_length(total);
-                bar.set_position(done);
-                bar.reset_eta();
-            }
-            bar.set_position(done);
-            if bar.is_hidden() && shown.elapsed() > Duration::from_secs(30) {
-                note(format_args!("step {done} of {total}, {} left", indicatif::HumanDuration(bar.eta())));
-                shown = Instant::now();
-            }
-            !signals.is_stopped()
-        };
-        let summary = match &self.sweep {
-            Some((key, values)) => scenario.sweep(key, &split_values(values), &folder, existing, &mut progress),
-            None => scenario.run(&folder, existing, &mut progress),
-        };
-        bar.finish_and_clear();
-        let summary = summary?;
+        }
+    }
+
+    pub fn run(self) -> Outcome {
+        let mut scenario = Scenario::read(&self.scenario)?;
+        for (key, value) in &self.set {
+            scenario.set(key, value)?;
+        }
+        let folder = self.out.clone().unwrap_or_else(|| self.default_folder());
+        let summary = self.run_in(&scenario, &folder)?;
         note(printable(&format!("results are in {}", folder.display())));
         if self.json {
             return print(summary);
@@ -101,16 +94,69 @@ impl Options {
         flatten("", &summary, &mut rows);
         print(table(&rows, 2))
     }
+
+    fn run_in(&self, scenario: &Scenario, folder: &Path) -> Outcome<Summary> {
+        let signals = Signals::catch()?;
+        let mut steps = StepCounter::new();
+        let mut progress = |done: u64, total: u64| {
+            // Once steps are being taken, a signal asks for a checkpoint.
+            signals.defer();
+            steps.show(done, total);
+            !signals.is_stopped()
+        };
+        let mut job = || match &self.sweep {
+            Some((key, values)) => scenario.sweep(key, &split_values(values), folder, self.existing(), &mut progress),
+            None => scenario.run(folder, self.existing(), &mut progress),
+        };
+        let summary = job();
+        signals.stop_deferring();
+        Ok(summary?)
+    }
 }
 
+/// A bar on a terminal, and a line now and then in a log.
+struct StepCounter {
+    bar: ProgressBar,
+    is_running: bool,
+    last_line: Instant,
+}
+
+impl StepCounter {
+    const BETWEEN_LINES: Duration = Duration::from_secs(30);
+
+    fn new() -> Self {
+        Self { bar: progress_bar(0), is_running: false, last_line: Instant::now() }
+    }
+
+    fn show(&mut self, done: u64, total: u64) {
+        self.bar.set_position(done);
+        // A sweep has many runs, and a resumed one does not start at 0.
+        if !self.is_running {
+            self.bar.set_length(total);
+            self.bar.reset_eta();
+        }
+        self.is_running = done < total;
+        if self.bar.is_hidden() && self.last_line.elapsed() > Self::BETWEEN_LINES {
+            note(format_args!("step {done} of {total}, {} left", HumanDuration(self.bar.eta())));
+            self.last_line = Instant::now();
+        }
+    }
+}
+
+/// A row for each value of a summary, under the path of keys that leads to it.
 fn flatten(path: &str, value: &Summary, rows: &mut Vec<Vec<String>>) {
     match value {
         Summary::Object(entries) => {
-            entries.iter().for_each(|(key, value)| flatten(&format!("{path}.{key}"), value, rows))
+            for (key, value) in entries {
+                flatten(&format!("{path}.{key}"), value, rows);
+            }
         }
         Summary::Array(items) if items.iter().any(Summary::is_object) => {
-            items.iter().enumerate().for_each(|(index, item)| flatten(&format!("{path}.{index}"), item, rows))
+            for (index, item) in items.iter().enumerate() {
+                flatten(&format!("{path}.{index}"), item, rows);
+            }
         }
-        _ => rows.push(row([&path[1..], &printable(&value.as_str().map_or_else(|| value.to_string(), String::from))])),
+        Summary::String(text) => rows.push(row([&printable(&path[1..]), &printable(text)])),
+        _ => rows.push(row([&printable(&path[1..]), &printable(&value.to_string())])),
     }
 }

@@ -1,11 +1,12 @@
 //! The options that describe particles in a fluid, shared by `mobility`, `matrix` and `flow`.
 
+use super::method::MethodOptions;
+use super::output::{Format, Output};
 use super::terminal::{Outcome, choice, note};
-use crate::io::{Destination, Particles, Reader};
-use crate::{
-    Backend, CustomKernel, DirectSum, Domain, Geometry, Kernel, Loads, MeanFlow, Mobility, Precision, Solver,
-    SolverBuilder,
-};
+use crate::domain::Short;
+use crate::io::{Particles, Reader};
+use crate::terms::Terms;
+use crate::{DirectSum, Domain, Geometry, Loads, Mobility, Plan, Solver, SolverBuilder, memory, warn};
 use clap::{ArgAction, Args};
 use std::path::PathBuf;
 
@@ -15,7 +16,7 @@ pub struct System {
     file: PathBuf,
     /// What bounds the fluid in z
     #[arg(long, value_parser = choice::<Geometry>(Geometry::NAMES))]
-    geometry: Geometry,
+    pub geometry: Geometry,
     /// The periods in x and y [default: the file's box]
     #[arg(long = "box", num_args = 2, value_names = ["LX", "LY"], allow_hyphen_values = true, action = ArgAction::Set)]
     box_size: Option<Vec<f64>>,
@@ -30,14 +31,14 @@ pub struct System {
     viscosity: f64,
     /// Add this force to every particle
     #[arg(long, num_args = 3, value_names = ["X", "Y", "Z"], allow_hyphen_values = true, action = ArgAction::Set)]
-    force: Option<Vec<f64>>,
+    pub force: Option<Vec<f64>>,
     /// Add this torque to every particle
     #[arg(long, num_args = 3, value_names = ["X", "Y", "Z"], allow_hyphen_values = true, action = ArgAction::Set)]
     torque: Option<Vec<f64>>,
     /// Include rotation even if no torque is given
     #[arg(long)]
-    torques: bool,
-    /// Write to this file: NumPy's format if it ends in .npy, or else CSV [default: standard output]
+    pub torques: bool,
+    /// Write to this file: CSV, unless it ends in .tsv or .npy [default: standard output]
     #[arg(short, long, value_name = "OUT")]
     output: Option<PathBuf>,
 
@@ -48,69 +49,61 @@ pub struct System {
     #[arg(long, help_heading = "Input", value_delimiter = ',', value_name = "NAMES")]
     columns: Option<Vec<String>>,
 
-    /// The shape of the blobs [default: es6, or the cheapest that meets the tolerance]
-    #[arg(long, help_heading = "Method", value_parser = choice::<Kernel>(Kernel::NAMES))]
-    kernel: Option<Kernel>,
-    /// Bound the error of the mobility, in units of 1/(6 pi eta a)
-    #[arg(long, help_heading = "Method", value_name = "T", allow_hyphen_values = true)]
-    tolerance: Option<f64>,
-    /// Use your own ES kernel of this many cells; see `stokeslab calibrate`
-    #[arg(long, help_heading = "Method", requires = "beta", conflicts_with = "kernel")]
-    width: Option<u32>,
-    /// The beta of your own kernel
-    #[arg(long, help_heading = "Method", requires = "width", allow_hyphen_values = true)]
-    beta: Option<f64>,
-    /// Its beta for torques [default: the same]
-    #[arg(long, help_heading = "Method", requires = "width", value_name = "BETA", allow_hyphen_values = true)]
-    torque_beta: Option<f64>,
-    /// Override the number of grid points
-    #[arg(long, help_heading = "Method", num_args = 3, value_names = ["NX", "NY", "NZ"], action = ArgAction::Set)]
-    grid: Option<Vec<usize>>,
-    /// What fixes the mean flow: no-flux in a slit; drop or allow-net-force in an open layer
-    #[arg(long, help_heading = "Method", default_value = "standard", value_parser = choice::<MeanFlow>(MeanFlow::NAMES))]
-    mean_flow: MeanFlow,
-    /// Sum Rotne-Prager-Yamakawa tensors over pairs, with no box: above the wall at Z0, or in open fluid
-    #[arg(long, help_heading = "Method", conflicts_with_all = ["box_size", "kernel", "tolerance", "width", "grid", "mean_flow", "backend", "precision", "plan"])]
-    pub direct: bool,
-    /// Where the work runs. auto takes a hardware GPU if there is one
-    #[arg(long, help_heading = "Method", default_value = "auto", value_parser = choice::<Backend>(Backend::NAMES))]
-    pub backend: Backend,
-    /// The arithmetic [default: f64 on the CPU, f32 on a GPU]
-    #[arg(long, help_heading = "Method", value_parser = choice::<Precision>(Precision::NAMES))]
-    pub precision: Option<Precision>,
-    /// Print the kernel, grid and memory, and stop
-    #[arg(long, help_heading = "Method")]
-    pub plan: bool,
+    #[command(flatten)]
+    pub method: MethodOptions,
 }
 
 pub fn loads(particles: &Particles) -> Loads<'_> {
     Loads { forces: particles.forces.as_deref(), torques: particles.torques.as_deref() }
 }
 
+/// The three numbers of an option.
+pub fn vector(option: &str, numbers: &[f64]) -> Outcome<[f64; 3]> {
+    match *numbers {
+        [x, y, z] if numbers.iter().all(|number| number.is_finite()) => Ok([x, y, z]),
+        _ => Err(format!("{option} is {numbers:?}, but must be three finite numbers").into()),
+    }
+}
+
+fn add_to_each(loads: &mut Option<Vec<[f64; 3]>>, count: usize, extra: [f64; 3]) -> Outcome {
+    if loads.is_none() {
+        memory::require(24.0 * count as f64, None, || format!("a load on {count} particles"), "use fewer particles")?;
+    }
+    for load in loads.get_or_insert_with(|| vec![[0.0; 3]; count]) {
+        *load = crate::vector::add(*load, extra);
+    }
+    Ok(())
+}
+
+fn place(mobility: &mut dyn Mobility, particles: &Particles) -> Outcome {
+    let placed = match &particles.radii {
+        Some(radii) => mobility.set_particles(&particles.positions, radii),
+        None => mobility.set_positions(&particles.positions),
+    };
+    Ok(placed.map_err(|error| particles.locate(error))?)
+}
+
 impl System {
-    pub fn destination(&self) -> Outcome<Destination> {
-        let destination = Destination(self.output.clone());
-        destination.check()?;
-        Ok(destination)
+    pub fn output(&self, formats: &[Format]) -> Outcome<Output> {
+        Output::new("--output", self.output.clone(), formats)
     }
 
     /// The file's particles, with the loads of the options added.
     pub fn particles(&self) -> Outcome<Particles> {
-        let reader = self.frame.into_iter().fold(Reader::new(), Reader::frame);
-        let mut particles = self.columns.iter().fold(reader, Reader::columns).read(&self.file)?;
+        let mut reader = Reader::new();
+        if let Some(frame) = self.frame {
+            reader = reader.frame(frame);
+        }
+        if let Some(columns) = &self.columns {
+            reader = reader.columns(columns);
+        }
+        let mut particles = reader.read(&self.file)?;
         let count = particles.positions.len();
-        for (name, extra, loads) in
-            [("force", &self.force, &mut particles.forces), ("torque", &self.torque, &mut particles.torques)]
-        {
-            let Some(extra) = extra else { continue };
-            if !extra.iter().all(|component| component.is_finite()) {
-                return Err(format!("--{name} is {extra:?}; give finite numbers").into());
-            }
-            let loads = loads.get_or_insert_with(|| vec![[0.0; 3]; count]);
-            loads
-                .iter_mut()
-                .flat_map(|load| load.iter_mut().zip(extra))
-                .for_each(|(component, extra)| *component += extra);
+        if let Some(force) = &self.force {
+            add_to_each(&mut particles.forces, count, vector("--force", force)?)?;
+        }
+        if let Some(torque) = &self.torque {
+            add_to_each(&mut particles.torques, count, vector("--torque", torque)?)?;
         }
         particles.radii.take_if(|radii| radii.is_empty());
         Ok(particles)
@@ -120,99 +113,102 @@ impl System {
         self.torques || particles.torques.is_some()
     }
 
+    /// The smallest and the largest radius.
     fn radius_range(&self, particles: &Particles) -> Outcome<[f64; 2]> {
-        if let Some(radius) = self.radius.filter(|radius| !(radius.is_finite() && *radius > 0.0)) {
-            return Err(format!("the radius is {radius}, but must be a positive, finite number").into());
+        if let Some(radius) = self.radius {
+            crate::error::positive("the radius", radius)?;
         }
-        match &particles.radii {
-            Some(radii) => {
-                Ok(radii.iter().fold([f64::INFINITY, 0.0], |[low, high], &radius| [low.min(radius), high.max(radius)]))
-            }
-            None => Ok([self.radius.ok_or("the radius is missing; give --radius, or a radius column")?; 2]),
+        if let Some(radii) = &particles.radii {
+            let smallest = radii.iter().copied().fold(f64::INFINITY, f64::min);
+            return Ok([smallest, radii.iter().copied().fold(0.0, f64::max)]);
+        }
+        let radius = self.radius.or(particles.default_radius);
+        Ok([radius.ok_or("the radius is missing; give --radius, or a radius column")?; 2])
+    }
+
+    fn box_size(&self, particles: &Particles) -> Outcome<[f64; 2]> {
+        match &self.box_size {
+            Some(size) => Ok([size[0], size[1]]),
+            None => Ok(particles.box_size("--box LX LY")?.ok_or("the box is missing; give --box LX LY")?),
         }
     }
 
     fn z_range(&self, particles: &Particles) -> Outcome<[f64; 2]> {
-        let given = self.z.as_ref().map(|z| [z[0], z[1]]);
-        Ok(given.or(particles.bounds.map(|bounds| bounds[2])).ok_or("the z range is missing; give --z Z0 Z1")?)
+        match &self.z {
+            Some(z) => Ok([z[0], z[1]]),
+            None => {
+                let in_file = particles.z_range(self.geometry, "--z Z0 Z1")?;
+                Ok(in_file.ok_or("the z range is missing; give --z Z0 Z1")?)
+            }
+        }
     }
 
     pub fn builder(&self, particles: &Particles) -> Outcome<SolverBuilder> {
-        let in_file = particles.bounds.map(|[x, y, _]| [x[1] - x[0], y[1] - y[0]]);
-        let box_size = self
-            .box_size
-            .as_ref()
-            .map(|size| [size[0], size[1]])
-            .or(in_file)
-            .ok_or("the box is missing; give --box LX LY")?;
-        let ([low, high], [smallest, largest]) = (self.z_range(particles)?, self.radius_range(particles)?);
-        let mut builder = Solver::builder(Domain::new(self.geometry, box_size, low..=high)?)
+        let box_size = self.box_size(particles)?;
+        let [low, high] = self.z_range(particles)?;
+        let [smallest, largest] = self.radius_range(particles)?;
+        let builder = Solver::builder(Domain::new(self.geometry, box_size, low..=high)?)
             .radius_range(smallest..=largest)
             .viscosity(self.viscosity)
-            .torques(self.has_torques(particles))
-            .mean_flow(self.mean_flow)
-            .backend(self.backend);
-        if let Some((width, beta)) = self.width.zip(self.beta) {
-            builder = builder
-                .kernel(Kernel::Custom(CustomKernel::new(width, beta)?.torque_beta(self.torque_beta.unwrap_or(beta))?));
-        }
-        builder = self.kernel.into_iter().fold(builder, SolverBuilder::kernel);
-        builder = self.tolerance.into_iter().fold(builder, SolverBuilder::tolerance);
-        builder = self.precision.into_iter().fold(builder, SolverBuilder::precision);
-        Ok(self.grid.iter().fold(builder, |builder, points| builder.grid([points[0], points[1], points[2]])))
+            .torques(self.has_torques(particles));
+        self.method.apply_to(builder)
     }
 
-    /// A solver that holds the particles.
-    pub fn solver(&self, particles: &Particles) -> Outcome<Solver> {
-        let mut solver = self.builder(particles)?.build()?;
-        let placed = match &particles.radii {
-            Some(radii) => solver.set_particles(&particles.positions, radii),
-            None => solver.set_positions(&particles.positions),
-        };
-        placed.map_err(|error| particles.locate(error))?;
-        Ok(solver)
-    }
-
-    /// Either kind of mobility, holding the particles, and its description.
+    /// The mobility that the options ask for, holding the particles, and its description.
     pub fn mobility(&self, particles: &Particles) -> Outcome<(Box<dyn Mobility>, String)> {
-        if !self.direct {
-            let solver = self.solver(particles)?;
-            let plan = solver.plan().to_string();
-            return Ok((Box::new(solver), plan));
+        if self.method.direct {
+            return self.direct_sum(particles);
         }
-        let [radius, largest] = self.radius_range(particles)?;
-        if largest > radius {
-            return Err("the direct sum needs equal radii; leave out --direct".into());
-        }
+        let solver = solver(&self.builder(particles)?, particles)?;
+        let description = describe(solver.plan());
+        Ok((Box::new(solver), description))
+    }
+
+    fn direct_sum(&self, particles: &Particles) -> Outcome<(Box<dyn Mobility>, String)> {
+        let [radius, _] = self.radius_range(particles)?;
         let unbounded = DirectSum::new(radius, self.viscosity)?.torques(self.has_torques(particles))?;
-        let mut direct = match self.geometry {
-            Geometry::Wall => unbounded.above_wall(self.z_range(particles)?[0])?,
-            Geometry::Open => unbounded,
+        let (mut direct, domain) = match self.geometry {
+            Geometry::Wall => {
+                let [wall, _] = self.z_range(particles)?;
+                (unbounded.above_wall(wall)?, format!("above a wall at z = {}", Short(wall)))
+            }
+            Geometry::Open => (unbounded, "unbounded".to_string()),
             other => {
-                return Err(format!(
-                    "there is no direct sum for the geometry {other}; use wall or open, or leave out --direct"
-                )
-                .into());
+                let remedy = "use wall or open, or leave out --direct";
+                return Err(format!("there is no direct sum for --geometry {other}; {remedy}").into());
             }
         };
-        direct.set_positions(&particles.positions).map_err(|error| particles.locate(error))?;
-        Ok((Box::new(direct), "method    direct sum of Rotne-Prager-Yamakawa tensors".into()))
+        place(&mut direct, particles)?;
+        let description = format!(
+            "domain    {domain}, with no periodic images\n{}\nmethod    direct sum of Rotne-Prager-Yamakawa tensors",
+            self.describe_fluid(particles)?
+        );
+        Ok((Box::new(direct), description))
     }
 
-    /// A single force on an open layer is unbalanced, yet each column of a matrix needs one.
-    pub fn allow_net_force(&mut self) -> bool {
-        let is_needed = self.geometry == Geometry::Open && self.mean_flow == MeanFlow::Standard && !self.direct;
-        if is_needed {
-            self.mean_flow = MeanFlow::AllowNetForce;
-        }
-        is_needed
+    fn describe_fluid(&self, particles: &Particles) -> Outcome<String> {
+        let [smallest, largest] = self.radius_range(particles)?;
+        let upper_end = if largest > smallest { format!(" to {}", Short(largest)) } else { String::new() };
+        Ok(format!("fluid     viscosity {}, particle radius {}{upper_end}", Short(self.viscosity), Short(smallest)))
     }
 
-    /// Says what is being computed. It comes after the checks, so that an error stands alone.
-    pub fn announce(&self, particles: &Particles, plan: impl std::fmt::Display) {
-        note(format_args!("particles {}\n{plan}", particles.positions.len()));
+    /// Says what was computed. It comes after the checks, so that an error stands alone.
+    pub fn announce(&self, particles: &Particles, description: &str) {
+        note(format_args!("particles {}\n{description}", particles.positions.len()));
         if particles.radii.is_some() && self.radius.is_some() {
-            note("warning: the file's radii are used, not --radius");
+            warn("the file's radii are used, not --radius; leave out one of the two");
         }
     }
+}
+
+/// A solver that holds the particles. Only then is its plan final.
+pub fn solver(builder: &SolverBuilder, particles: &Particles) -> Outcome<Solver> {
+    let mut solver = builder.build()?;
+    place(&mut solver, particles)?;
+    Ok(solver)
+}
+
+/// The plan, with any advice in it naming options.
+pub fn describe(plan: &Plan) -> String {
+    Terms::COMMAND.text(&plan.to_string())
 }

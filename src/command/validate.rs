@@ -1,6 +1,7 @@
 //! `stokeslab validate`.
 
 use super::terminal::{Outcome, choice, note, print, printable, progress_bar, row, table};
+use crate::terms::Terms;
 use crate::validate::{Check, STUDIES, Settings, write_report};
 use crate::{Backend, Precision};
 use clap::Args;
@@ -43,7 +44,9 @@ impl Options {
         for study in studies {
             bar.set_message(study.name);
             let start = Instant::now();
-            let findings = study.run(&settings).map_err(|error| format!("the study {} failed: {error}", study.name))?;
+            let findings = study
+                .run(&settings)
+                .map_err(|error| format!("the study {} failed: {}", study.name, Terms::COMMAND.error(&error)))?;
             bar.suspend(|| note(format_args!("{}: {:.1} s", study.name, start.elapsed().as_secs_f64())));
             bar.inc(1);
             rows.push(row([&format!("[{}]", study.name)]));
@@ -56,7 +59,7 @@ impl Options {
         match results.iter().flat_map(|(_, findings)| &findings.checks).filter(|check| !check.passes()).count() {
             0 => Ok(()),
             misses => {
-                Err(format!("{misses} check(s) missed their bound; do not trust this back end until you know why")
+                Err(format!("{misses} of the checks missed a bound; do not trust this back end until you know why")
                     .into())
             }
         }

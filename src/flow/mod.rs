@@ -1,22 +1,21 @@
 //! The velocity and pressure of the fluid itself.
 
+mod limits;
 mod series;
 
 use crate::cpu::Cpu;
 use crate::engine::{Engine, Sites};
 use crate::mobility::check_positions;
 use crate::plan::Grid;
-use crate::{Error, Plan, Precision, Result};
+use crate::{Error, Plan, Precision, Result, interrupt};
 use faer::Mat;
-use ndarray::{Array2, Array4, Axis, s};
+use limits::BLOCK;
+pub use limits::check_grid;
+use ndarray::{Array2, Array4, ArrayViewMut3, Axis, s};
 use rayon::prelude::*;
 use rustfft::num_complex::Complex64;
 use series::Basis;
 use std::f64::consts::PI;
-
-const MAX_SAMPLES: f64 = 1e8;
-/// Distinct heights times grid points: roughly ten minutes on one core.
-const MAX_WORK: f64 = 2e11;
 
 /// A solved flow, which can be sampled anywhere in the fluid, also beyond an open side.
 ///
@@ -49,7 +48,9 @@ impl Flow {
     /// Solves on the CPU in f64. `drive` puts in the force density, in units of `force`.
     pub(crate) fn solve(plan: &Plan, sites: Sites, force: f64, drive: impl FnOnce(&mut Cpu<f64>)) -> Result<Self> {
         let (grid, [nx, ny, nz]) = (plan.grid.clone(), plan.grid());
-        let needed = crate::cpu::memory(&grid, Precision::F64) + 84.0 * nx as f64 * ny as f64 * nz as f64;
+        let needed = crate::cpu::memory(&grid, Precision::F64)
+            + 84.0 * nx as f64 * ny as f64 * nz as f64
+            + 48.0 * (nz * nz) as f64;
         crate::memory::require(
             needed,
             None,
@@ -63,12 +64,14 @@ impl Flow {
 
         let basis = Basis::new(&grid);
         let mut series = Array4::zeros((nx / 2, ny, 4, basis.terms));
-        series.outer_iter_mut().enumerate().par_bridge().for_each(|(kx, mut column)| {
+        let column_cost = (ny * nz * nz) as f64;
+        let columns = series.outer_iter_mut().enumerate().map(|column| (column_cost, column));
+        interrupt::in_parallel(columns, |(kx, mut column)| {
             for (ky, mode) in column.outer_iter_mut().enumerate().filter(|&(ky, _)| ky != ny / 2) {
                 let [density, solution] = spectra.each_ref().map(|spectrum| spectrum.slice(s![kx, .., ky]).to_vec());
                 basis.fill(wavevector(&grid, kx, ky), [&density, &solution], mode);
             }
-        });
+        })?;
         let speed = force / plan.viscosity / grid.unit;
         Ok(Self { scales: [speed, speed, speed, force / grid.unit / grid.unit], grid, basis, series })
     }
@@ -76,56 +79,75 @@ impl Flow {
     /// Samples at any points. Those that share a height share most of the work.
     pub fn at(&self, points: &[[f64; 3]]) -> Result<Vec<[f64; 4]>> {
         check_positions(points, fluid_range(&self.grid))?;
+        limits::check_points(&self.grid, points.len())?;
         let mut order: Vec<usize> = (0..points.len()).collect();
-        order.sort_by(|&a, &b| points[a][2].total_cmp(&points[b][2]));
-        let levels: Vec<_> = order.chunk_by(|&a, &b| points[a][2] == points[b][2]).collect();
-        check_work(
-            &self.grid,
-            points.len() as f64,
-            levels.len() as f64 + points.len() as f64 / self.basis.terms as f64,
-        )?;
-        let sample_level = |level: &&[usize]| {
-            let plane = self.plane(points[level[0]][2]);
-            level
-                .par_iter()
-                .map(|&index| self.sample(&plane, &points[index][..1], &points[index][1..2])[(0, 0)])
-                .collect::<Vec<_>>()
-        };
+        order.par_sort_unstable_by(|&a, &b| points[a][2].total_cmp(&points[b][2]));
+        let levels = || order.chunk_by(|&a, &b| points[a][2] == points[b][2]);
+        let heights = levels().count() as f64 + points.len() as f64 / self.basis.terms as f64;
+        limits::check_work(&self.grid, points.len() as f64, heights)?;
+
+        let mut in_order = vec![[0.0; 4]; points.len()];
+        let mut unassigned = &mut in_order[..];
+        // Each piece computes its plane anew, which adds about a tenth to its work.
+        let pieces = levels().flat_map(|level| level.chunks(10 * self.basis.terms)).map(|indices| {
+            let samples = unassigned.split_off_mut(..indices.len()).unwrap_or_default();
+            (self.plane_cost() + indices.len() as f64 * self.sample_cost(1, 1), (indices, samples))
+        });
+        interrupt::in_parallel(pieces, |(indices, samples)| {
+            let plane = self.plane(points[indices[0]][2]);
+            for (&index, sample) in indices.iter().zip(samples) {
+                *sample = self.sample(&plane, &points[index][..1], &points[index][1..2])[(0, 0)];
+            }
+        })?;
         let mut samples = vec![[0.0; 4]; points.len()];
-        order
-            .iter()
-            .zip(levels.par_iter().flat_map_iter(sample_level).collect::<Vec<_>>())
-            .for_each(|(&index, sample)| samples[index] = sample);
+        for (&index, sample) in order.iter().zip(in_order) {
+            samples[index] = sample;
+        }
         check_finite(samples.as_flattened().iter())?;
         Ok(samples)
     }
 
     /// Samples at every combination of these coordinates, as an array by x, y, z and part.
     pub fn on_grid(&self, x: &[f64], y: &[f64], z: &[f64]) -> Result<Array4<f64>> {
-        check_sizes(&self.grid, [x.len(), y.len(), z.len()])?;
-        let [low, high] = fluid_range(&self.grid);
-        if let Some(bad) =
-            x.iter().chain(y).chain(z).find(|value| !value.is_finite()).or(z.iter().find(|z| !(low..=high).contains(z)))
-        {
-            return Err(Error::invalid(
-                "a coordinate of the flow grid",
-                bad,
-                format!("finite, with z from {low} to {high}"),
-            ));
-        }
+        limits::check_lattice(&self.grid, [x.len(), y.len(), z.len()])?;
+        self.check_coordinates([x, y, z])?;
         let mut samples = Array4::zeros((x.len(), y.len(), z.len(), 4));
-        samples.axis_iter_mut(Axis(2)).zip(z).par_bridge().for_each(|(mut level, &z)| {
-            let plane = self.plane(z);
-            // In blocks, so that the tables of phases stay small however long an axis is.
-            for (mut rows, x) in level.axis_chunks_iter_mut(Axis(0), 1024).zip(x.chunks(1024)) {
-                for (mut block, y) in rows.axis_chunks_iter_mut(Axis(1), 1024).zip(y.chunks(1024)) {
-                    let values = self.sample(&plane, x, y);
-                    block.indexed_iter_mut().for_each(|((i, j, part), value)| *value = values[(i, j)][part]);
-                }
-            }
-        });
+        let blocks = samples.axis_iter_mut(Axis(2)).zip(z).flat_map(|(level, &z)| Block::cover(level, x, y, z));
+        let cost = |block: &Block| self.plane_cost() + self.sample_cost(block.x.len(), block.y.len());
+        interrupt::in_parallel(blocks.map(|block| (cost(&block), block)), |mut block| {
+            let values = self.sample(&self.plane(block.z), block.x, block.y);
+            block.samples.indexed_iter_mut().for_each(|((i, j, part), value)| *value = values[(i, j)][part]);
+        })?;
         check_finite(samples.iter())?;
         Ok(samples)
+    }
+
+    fn check_coordinates(&self, axes: [&[f64]; 3]) -> Result<()> {
+        let refuse = |sentence: String| Err(Error::refused("a coordinate of the flow grid", sentence));
+        for (name, axis) in ["x", "y", "z"].into_iter().zip(axes) {
+            if let Some(index) = axis.iter().position(|value| !value.is_finite()) {
+                return refuse(format!(
+                    "entry {index} of the coordinates in {name} is NaN or infinite; give finite numbers"
+                ));
+            }
+        }
+        let [low, high] = fluid_range(&self.grid);
+        match axes[2].iter().find(|z| !(low..=high).contains(z)) {
+            Some(&z) => refuse(format!("a sample {}", beyond_wall(z, low, high))),
+            None => Ok(()),
+        }
+    }
+
+    /// Roughly, in nanoseconds.
+    fn plane_cost(&self) -> f64 {
+        let (columns, rows, parts, terms) = self.series.dim();
+        (columns * rows * (parts * terms + 50)) as f64
+    }
+
+    /// Likewise: the phases, two products of matrices, and the samples' copies.
+    fn sample_cost(&self, x: usize, y: usize) -> f64 {
+        let (columns, rows, ..) = self.series.dim();
+        (3000 + 40 * (x * columns + y * rows) + 4 * y * columns * (rows + x) + 30 * x * y) as f64
     }
 
     /// The Fourier coefficients of each part at one height.
@@ -163,6 +185,30 @@ impl Flow {
     }
 }
 
+/// A rectangle of a regular grid's samples at one height.
+struct Block<'a> {
+    x: &'a [f64],
+    y: &'a [f64],
+    z: f64,
+    samples: ArrayViewMut3<'a, f64>,
+}
+
+impl<'a> Block<'a> {
+    fn cover(mut level: ArrayViewMut3<'a, f64>, x: &'a [f64], y: &'a [f64], z: f64) -> Vec<Self> {
+        let mut blocks = Vec::new();
+        for x in x.chunks(BLOCK) {
+            let mut rows;
+            (rows, level) = level.split_at(Axis(0), x.len());
+            for y in y.chunks(BLOCK) {
+                let samples;
+                (samples, rows) = rows.split_at(Axis(1), y.len());
+                blocks.push(Self { x, y, z, samples });
+            }
+        }
+        blocks
+    }
+}
+
 impl std::fmt::Debug for Flow {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Flow")
@@ -189,34 +235,28 @@ fn check_finite<'a>(mut values: impl Iterator<Item = &'a f64>) -> Result<()> {
     if values.all(|value| value.is_finite()) { Ok(()) } else { Err(Error::Overflow) }
 }
 
-/// Refuses a flow grid of these sizes if it is beyond the limits.
-pub fn check_grid(plan: &Plan, sizes: [usize; 3]) -> Result<()> {
-    check_sizes(&plan.grid, sizes)
+fn beyond_wall(z: f64, low: f64, high: f64) -> String {
+    let (side, wall) = if z < low { ("below", low) } else { ("above", high) };
+    format!("is at z = {z:?}, {side} the wall at {wall:?}; sample in the fluid")
+}
+
+/// Rewords an error of [`Flow::at`], whose variants speak of particles.
+pub fn about_points(error: Error) -> Error {
+    let sentence = match error {
+        Error::OutOfRange { particle, z, low, high } => format!("point {particle} {}", beyond_wall(z, low, high)),
+        Error::NotFinite { particle, .. } => format!("point {particle} is NaN or infinite; give finite numbers"),
+        error => return error,
+    };
+    Error::refused("the points", sentence)
 }
 
 /// `count` numbers from the first end to the second, which it meets exactly.
 pub fn evenly([low, high]: [f64; 2], count: usize) -> Vec<f64> {
-    (0..count)
-        .map(|i| if i > 0 && i + 1 == count { high } else { low + (high - low) * i as f64 / (count.max(2) - 1) as f64 })
-        .collect()
-}
-
-fn check_sizes(grid: &Grid, sizes: [usize; 3]) -> Result<()> {
-    check_work(grid, sizes.iter().map(|&size| size as f64).product(), sizes[2] as f64)
-}
-
-fn check_work(grid: &Grid, samples: f64, heights: f64) -> Result<()> {
-    if samples > MAX_SAMPLES {
-        return Err(Error::TooLarge {
-            what: format!("a flow at {samples} points"),
-            limit: format!("{MAX_SAMPLES} points"),
-            remedy: "sample fewer",
-        });
-    }
-    let most = (MAX_WORK / grid.points.iter().map(|&count| count as f64).product::<f64>()).ceil();
-    if heights > most {
-        let (what, limit) = (format!("a flow at {heights:.0} heights"), format!("{most} on this grid"));
-        return Err(Error::TooLarge { what, limit, remedy: "sample fewer heights, or on a regular grid" });
-    }
-    crate::memory::require(64.0 * samples, None, || format!("a flow at {samples} points"), "sample fewer")
+    let intervals = (count.max(2) - 1) as f64;
+    let offset = |i: f64| {
+        // Dividing last keeps round numbers round, but may overflow.
+        let offset = (high - low) * i / intervals;
+        if offset.is_finite() { offset } else { (high - low) * (i / intervals) }
+    };
+    (0..count).map(|i| if i > 0 && i + 1 == count { high } else { low + offset(i as f64) }).collect()
 }

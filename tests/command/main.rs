@@ -1,6 +1,9 @@
 //! The command as users run it, and the files that it reads and writes.
 
+mod extremes;
 mod files;
+#[cfg(target_os = "linux")]
+mod limits;
 mod products;
 mod scenarios;
 
@@ -18,6 +21,22 @@ fn command(folder: &Path, arguments: &str) -> Command {
         .current_dir(folder)
         .args(arguments.split(' ').map(|word| word.strip_prefix('@').map_or(word.to_string(), example)));
     command
+}
+
+/// The command under the shell's `ulimit`, on systems where that binds.
+fn under_limit(limit: &str, folder: &Path, arguments: &str) -> Command {
+    let unlimited = command(folder, arguments);
+    if !cfg!(target_os = "linux") {
+        return unlimited;
+    }
+    let mut shell = Command::new("sh");
+    shell.current_dir(folder).args(["-c", &format!("ulimit {limit} && exec \"$@\""), "sh"]);
+    shell.arg(unlimited.get_program()).args(unlimited.get_args()).env("RAYON_NUM_THREADS", "2");
+    shell
+}
+
+fn within_2_gb(folder: &Path, arguments: &str) -> Command {
+    under_limit("-v 2000000", folder, arguments)
 }
 
 fn succeeds(folder: &Path, arguments: &str) -> String {

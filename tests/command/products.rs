@@ -36,6 +36,15 @@ fn bad_input_is_one_line_and_leaves_the_output_alone() {
         (ring("--geometry wall --box 1e5 1e5 --z 0 8 --radius 1"), &["needs", "TB"]),
         ("matrix many.csv --geometry wall --box 9 9 --z 0 8 --radius 1".into(), &["limit of 4096"]),
         (format!("flow {RING} --samples 9999 9999 9999"), &["limit"]),
+        (ring("--geometry wall --box 32 32 --z 0 8 --radius 1 --viscosity 0"), &["--viscosity is 0.0"]),
+        (ring("--geometry wall --box 32 32 --z 0 8 --radius 1 --kbt 1 --dt -1"), &["--dt is -1.0"]),
+        (format!("flow {RING} -o f.pdf"), &["f.pdf", ".png, .svg"]),
+        (format!("flow {RING} -o f.csv.gz"), &[".gz file"]),
+        (format!("mobility {RING} -o v.PNG"), &[".csv, .tsv, .npy"]),
+        (format!("matrix {RING} -o m.vtk"), &[".csv, .tsv, .npy"]),
+        (format!("matrix {RING} -o ."), &["is a folder"]),
+        (format!("flow {RING} --slice xy --at -1"), &["--at", "below the wall"]),
+        (format!("flow {RING} --method split"), &["leave out --method split"]),
         (format!("mobility {RING} -o missing/out.csv"), &["missing/out.csv"]),
     ] {
         refused(command(path, &arguments), words);
@@ -45,6 +54,83 @@ fn bad_input_is_one_line_and_leaves_the_output_alone() {
     refused(without_adapter, &["no usable GPU adapter"]);
     assert_eq!(fs::read_to_string(path.join("out.csv")).unwrap(), "precious");
     assert_eq!(fs::read_dir(path).unwrap().count(), 2);
+}
+
+/// The standard output and error of a command that succeeds.
+fn streams(folder: &Path, arguments: &str) -> [String; 2] {
+    let output = command(folder, arguments).output().unwrap();
+    let [results, notes] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    assert!(output.status.success(), "{arguments}: {notes}");
+    [results, notes]
+}
+
+fn write_dump(folder: &Path, boundaries: &str, rows: &str) {
+    let header =
+        format!("ITEM: TIMESTEP\n0\nITEM: NUMBER OF ATOMS\n2\nITEM: BOX BOUNDS {boundaries}\n0 12\n0 12\n5 11");
+    fs::write(folder.join("dump"), format!("{header}\nITEM: ATOMS id x y z\n{rows}")).unwrap();
+}
+
+#[test]
+fn only_a_fixed_bound_is_a_wall_and_only_a_periodic_one_a_period() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path();
+    let loads = "--radius 1 --force 1 0 0";
+    for (boundaries, options, remedy) in [
+        ("pp pp ss", "--geometry wall", "--z 5 11"),
+        ("pp pp pp", "--geometry wall --direct", "--z 5 11"),
+        ("pp pp fm", "--geometry slit", "--z 5 11"),
+        ("pp pp ff", "--geometry periodic", "--z 5 11"),
+        ("pp ff ff", "--geometry slit", "--box 12 12"),
+    ] {
+        write_dump(path, boundaries, "1 1 1 7\n2 4 1 8\n");
+        for name in ["mobility", "matrix"] {
+            let option = remedy.split(' ').next().unwrap();
+            refused(command(path, &format!("{name} dump {options} {loads}")), &["dump", option]);
+        }
+        succeeds(path, &format!("mobility dump {options} {loads} {remedy}"));
+    }
+    write_dump(path, "pp pp fs", "1 1 1 7\n2 4 1 8\n");
+    for method in ["--direct", "--backend cpu"] {
+        let from_file = format!("mobility dump --geometry wall {loads} {method}");
+        assert_eq!(succeeds(path, &from_file), succeeds(path, &format!("{from_file} --z 5 11")));
+    }
+}
+
+#[test]
+fn results_keep_the_order_of_the_rows_and_say_so_if_ids_do_not() {
+    let folder = tempfile::tempdir().unwrap();
+    for name in ["mobility", "matrix"] {
+        let [sorted, unsorted] = ["1 1 1 7\n2 4 1 8\n", "2 1 1 7\n1 4 1 8\n"].map(|rows| {
+            write_dump(folder.path(), "pp pp ff", rows);
+            streams(folder.path(), &format!("{name} dump --geometry wall --direct --radius 1 --torque 0 1 0"))
+        });
+        assert_eq!(sorted[0], unsorted[0]);
+        assert!(!sorted[1].contains("warning") && unsorted[1].contains("\nwarning: the file's ids are unsorted"));
+    }
+}
+
+#[test]
+fn an_adapter_is_picked_by_index_or_name() {
+    let here = Path::new(".");
+    let name = stokeslab::gpu::adapters().swap_remove(0).name;
+    let plan = succeeds(here, &format!("mobility {RING} --plan --adapter 0"));
+    assert!(plan.contains("back end  gpu") && plan.contains(&name), "{plan}");
+    refused(command(here, &format!("mobility {RING} --adapter abacus")), &["--adapter \"abacus\"", &name]);
+    refused(command(here, &format!("matrix {RING} --adapter 0 --backend cpu")), &["--adapter", "--backend"]);
+}
+
+#[test]
+fn a_table_is_csv_unless_its_ending_says_otherwise() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, header, warns) in
+        [("v.txt", "vx,vy", false), ("v-1.5", "vx,vy", false), ("v.tsv", "vx\tvy", false), ("v.speeds", "vx,vy", true)]
+    {
+        let output = command(folder.path(), &format!("mobility {RING} --direct -o {name}").replace(" --box 32 32", ""))
+            .output()
+            .unwrap();
+        assert!(fs::read_to_string(folder.path().join(name)).unwrap().starts_with(header));
+        assert_eq!(String::from_utf8(output.stderr).unwrap().contains("warning: the ending"), warns);
+    }
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Bad input gives a typed error, and the solver works on.
 
 use crate::common::*;
-use stokeslab::{Domain, Error, Kernel, MeanFlow, Solver};
+use stokeslab::{Domain, Error, Kernel, Loads, MeanFlow, Solver};
 
 macro_rules! refused {
     ($result:expr, $pattern:pat) => {
@@ -78,4 +78,27 @@ fn an_open_layer_needs_balanced_forces() {
     refused!(solver.apply_with_torques(&[[0.0; 3]; 2], &[[0.0; 3]; 2]), Error::TorquesNotEnabled);
     refused!(solver.apply(&[[0.0, 0.0, 1e300]; 2]), Error::Overflow);
     assert!(solver.apply(&[[1.0, 0.0, 5.0], [-1.0, 0.0, 5.0]]).unwrap()[0][0] > 0.0);
+}
+
+#[test]
+fn long_calls_ask_again_and_again_whether_to_stop() {
+    let mut solver = CPU.builder(Domain::wall([32.0; 2], 0.0..=4.0).unwrap()).build().unwrap();
+    solver.set_positions(&[[1.0, 2.0, 3.0]]).unwrap();
+    let flow = solver.flow(Loads::forces(&[[1.0, 0.0, 0.0]])).unwrap();
+    let at_second_question = || {
+        let was_asked = std::cell::Cell::new(false);
+        move || was_asked.replace(true)
+    };
+    let axis: Vec<f64> = (0..300).map(f64::from).collect();
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    pool.install(|| {
+        let points = vec![[1.0; 3]; 100_000];
+        refused!(stokeslab::with_interrupt(at_second_question(), || flow.at(&points).map(drop)), Error::Cancelled);
+        let on_grid = || flow.on_grid(&axis, &axis, &axis[..100]).map(drop);
+        refused!(stokeslab::with_interrupt(at_second_question(), on_grid), Error::Cancelled);
+    });
+    refused!(
+        stokeslab::with_interrupt(at_second_question(), || stokeslab::dense_matrix(&mut solver)),
+        Error::Cancelled
+    );
 }

@@ -1,0 +1,132 @@
+//! Extreme values of options and scenario keys end in a finite result or a clear refusal.
+//!
+//! Each test tries a seeded sample. `STOKESLAB_CASES=5000` widens it, and `STOKESLAB_SEED` changes it.
+
+mod options;
+
+use crate::*;
+use proptest::prelude::Rng;
+use proptest::test_runner::{RngAlgorithm, TestRng};
+use rayon::prelude::*;
+use std::fs::{self, File};
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+const REALS: [&str; 14] = [
+    "0.0", "-1.0", "5e-324", "1e-300", "1e-150", "1e-30", "1e30", "1e150", "1e300", "-1e300", "1.7e308", "nan", "inf",
+    "-inf",
+];
+const INTEGERS: [&str; 6] = ["0", "-1", "1", "3", "1000000000000000000", "9223372036854775807"];
+/// Each case takes well under a second, so only a hang comes near this.
+const PATIENCE: Duration = Duration::from_secs(60);
+
+fn setting(name: &str, default: usize) -> usize {
+    std::env::var(name).map_or(default, |text| text.parse().unwrap())
+}
+
+struct Dice(TestRng);
+
+impl Dice {
+    fn new() -> Self {
+        let seed = (setting("STOKESLAB_SEED", 1) as u64).to_le_bytes().repeat(4);
+        Self(TestRng::from_seed(RngAlgorithm::ChaCha, &seed))
+    }
+
+    fn below(&mut self, count: usize) -> usize {
+        self.0.next_u32() as usize % count
+    }
+
+    fn pick<'a, T>(&mut self, items: &'a [T]) -> &'a T {
+        &items[self.below(items.len())]
+    }
+
+    /// Mostly one, since the first bad value usually hides the rest.
+    fn changes(&mut self) -> usize {
+        *self.pick(&[1, 1, 1, 2, 3])
+    }
+}
+
+/// Runs each command line in a folder of its own, and reports all that fail.
+fn try_all(cases: &[String]) {
+    let outcomes: Vec<_> = cases.par_iter().with_max_len(1).map(|arguments| try_one(arguments)).collect();
+    let faults: Vec<_> = cases
+        .iter()
+        .zip(&outcomes)
+        .filter_map(|(arguments, outcome)| Some(format!("{arguments}\n    {}", outcome.as_ref().err()?)))
+        .collect();
+    assert!(faults.is_empty(), "{} of {} cases:\n{}", faults.len(), cases.len(), faults.join("\n"));
+    assert!(outcomes.contains(&Ok(Ending::Result)) && outcomes.contains(&Ok(Ending::Refusal)));
+}
+
+#[derive(PartialEq)]
+enum Ending {
+    Result,
+    Refusal,
+}
+
+fn try_one(arguments: &str) -> Result<Ending, String> {
+    let [folder, streams] = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    let [stdout, stderr] = ["stdout", "stderr"].map(|name| streams.path().join(name));
+    let mut command = within_2_gb(folder.path(), arguments);
+    command.stdout(File::create(&stdout).unwrap()).stderr(File::create(&stderr).unwrap());
+    let (mut child, start) = (command.spawn().unwrap(), Instant::now());
+    let status = loop {
+        if let Some(status) = child.try_wait().unwrap() {
+            break status;
+        }
+        if start.elapsed() > PATIENCE {
+            child.kill().and_then(|()| child.wait()).unwrap();
+            return Err("it hangs".into());
+        }
+        std::thread::sleep(Duration::from_millis(2));
+    };
+    let messages = fs::read_to_string(stderr).unwrap();
+    println!("{arguments}\n    {}", messages.lines().last().unwrap_or_default());
+    let files = files_in(folder.path());
+    for path in files.iter().chain([&stdout]) {
+        check_finite(path)?;
+    }
+    match status.code() {
+        Some(0) if has_non_finite_word(&messages) => Err(format!("its notes are not finite: {messages}")),
+        Some(0) => Ok(Ending::Result),
+        // A run that fails on its way keeps what it has recorded.
+        Some(1) if !files.is_empty() && !arguments.starts_with("run") => Err(format!("it left {files:?}")),
+        Some(1) => check_refusal(&messages).map(|()| Ending::Refusal),
+        Some(2) if messages.starts_with("error: ") => Ok(Ending::Refusal),
+        _ => Err(format!("{status}: {messages}")),
+    }
+}
+
+/// One line of readable length, in which no Rust name is left.
+fn check_refusal(messages: &str) -> Result<(), String> {
+    let errors: Vec<_> = messages.lines().filter(|line| !line.starts_with("warning: ")).collect();
+    match errors[..] {
+        [.., line] if line.starts_with("error: ") && line.len() < 400 && !line.contains('`') => Ok(()),
+        _ => Err(format!("the refusal is unclear: {messages}")),
+    }
+}
+
+fn files_in(folder: &Path) -> Vec<PathBuf> {
+    let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    paths.flat_map(|path| if path.is_dir() { files_in(&path) } else { vec![path] }).collect()
+}
+
+fn has_non_finite_word(text: &str) -> bool {
+    let mut words = text.split(|c: char| !c.is_alphanumeric());
+    words.any(|word| ["nan", "inf", "infinity", "null"].iter().any(|bad| word.eq_ignore_ascii_case(bad)))
+}
+
+fn check_finite(path: &Path) -> Result<(), String> {
+    let bytes = fs::read(path).unwrap();
+    let is_sound = match path.extension().and_then(|ending| ending.to_str()) {
+        Some("partial") => false,
+        Some("npy") => {
+            let start = 10 + usize::from(u16::from_le_bytes([bytes[8], bytes[9]]));
+            bytes[start..].as_chunks().0.iter().all(|&number| f64::from_le_bytes(number).is_finite())
+        }
+        // The reader refuses numbers that are not finite.
+        Some("gsd") => stokeslab::io::Reader::new().frame(-1).read(path).is_ok(),
+        _ => !std::str::from_utf8(&bytes).is_ok_and(has_non_finite_word),
+    };
+    if is_sound { Ok(()) } else { Err(format!("{:?} is unfinished or not finite", path.file_name().unwrap())) }
+}

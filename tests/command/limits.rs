@@ -1,0 +1,53 @@
+//! The command under a limit on memory, and under signals.
+
+use crate::*;
+use std::fs;
+use std::process::Stdio;
+
+const WALL: &str = "--geometry wall --z 0 8 --radius 1 --backend cpu";
+
+#[test]
+fn what_exceeds_the_address_space_is_refused_with_its_size() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path();
+    let flow = format!("flow @ring.csv {WALL} --box 32 32");
+    for (arguments, words) in [
+        (format!("mobility @ring.csv {WALL} --box 2000 2000 --method grid -o v.csv"), &["a grid of", "GB"][..]),
+        (format!("flow @ring.csv {WALL} --box 700 700 -o f.png"), &["the flow on a grid of", "GB"]),
+        (format!("{flow} --samples 450 450 450 -o f.npy"), &["91125000 points", "8.0 GB"]),
+        (format!("{flow} --samples 450 450 450 -o f.csv"), &["91125000 points", "2.9 GB"]),
+        (format!("{flow} --samples 300 300 300 -o f.vtk"), &["27000000 points", "2.4 GB"]),
+        (format!("{flow} --samples 60000000 1 1"), &["60000000 points", "2.4 GB"]),
+    ] {
+        refused(within_2_gb(path, &arguments), words);
+    }
+    let mut crowded = within_2_gb(path, &flow);
+    crowded.env("RAYON_NUM_THREADS", "2000");
+    refused(crowded, &["2000 threads", "GB", "RAYON_NUM_THREADS"]);
+    refused(under_limit("-d 500000", path, &format!("{flow} --samples 300 300 300")), &["864 MB"]);
+    assert_eq!(fs::read_dir(path).unwrap().count(), 0);
+    assert!(within_2_gb(path, &flow).output().unwrap().status.success());
+}
+
+/// Sends a signal as soon as `is_ready`, and returns the exit status and the messages.
+fn signalled(mut command: Command, signal: &str, is_ready: impl Fn() -> bool) -> (Option<i32>, String) {
+    let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
+    while !is_ready() {
+        assert!(child.try_wait().unwrap().is_none(), "{command:?} ended before the signal");
+        std::thread::sleep(std::time::Duration::from_millis(2));
+    }
+    assert!(Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap().success());
+    let output = child.wait_with_output().unwrap();
+    (output.status.code(), String::from_utf8(output.stderr).unwrap())
+}
+
+#[test]
+fn a_signal_leaves_no_part_of_a_file() {
+    for signal in ["INT", "TERM"] {
+        let folder = tempfile::tempdir().unwrap();
+        let count = || fs::read_dir(folder.path()).unwrap().count();
+        let flow = command(folder.path(), &format!("flow @ring.csv {WALL} --box 16 16 --samples 999 999 4 -o f.csv"));
+        let (status, messages) = signalled(flow, signal, || count() > 0);
+        assert!(status == Some(1) && messages.contains("a signal stopped") && count() == 0, "{status:?}: {messages}");
+    }
+}
