@@ -68,11 +68,8 @@ impl MeanFlow {
         if geometry == required {
             return Ok(());
         }
-        Err(Error::invalid(
-            "the mean flow",
-            format_args!("{self}"),
-            format!("standard unless the geometry is {required}"),
-        ))
+        let cause = format!("`mean_flow` is {self}, which exists only where `geometry` is {required}, not {geometry}");
+        Err(Error::refused("the mean flow", format!("{cause}; change one of the two")))
     }
 }
 

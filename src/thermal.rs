@@ -2,7 +2,7 @@
 
 use crate::error::positive;
 use crate::random::{Draws, Stream};
-use crate::{Error, Loads, Mobility, Result, Velocities};
+use crate::{Error, Loads, Mobility, Result, Velocities, memory};
 use faer::{Mat, Side};
 
 /// The step of a random finite difference, in radii.
@@ -11,6 +11,8 @@ pub(crate) const DIFFERENCE_STEP: f64 = 1e-3;
 pub(crate) const MAX_MOVE: f64 = 5.0;
 const LANCZOS_TOLERANCE: f64 = 1e-5;
 const MAX_LANCZOS_STEPS: usize = 400;
+/// A step adds one vector to the basis, and holds a few more while it works.
+const LANCZOS_SPARE_VECTORS: f64 = 5.0;
 
 /// A temperature, a time step, and which random numbers to use.
 ///
@@ -44,8 +46,12 @@ pub struct Thermal {
 impl Thermal {
     /// The thermal energy `kbt`, which may be zero, and the time step `dt`, at step 0.
     pub fn new(kbt: f64, dt: f64, seed: u64) -> Result<Self> {
-        if !(kbt >= 0.0 && (kbt / positive("the time step", dt)?).is_finite()) {
+        if !(kbt >= 0.0 && kbt.is_finite()) {
             return Err(Error::invalid("the thermal energy", kbt, "zero or a positive, finite number"));
+        }
+        if !(kbt / positive("the time step", dt)?).is_finite() {
+            let sentence = format!("`kbt` over `dt` is {kbt:?} / {dt:?}, which overflows; use units nearer to 1");
+            return Err(Error::refused("the thermal energy", sentence));
         }
         Ok(Self { kbt, dt, draws: Draws { seed, step: 0 }, max_move: MAX_MOVE, can_widen: false })
     }
@@ -180,6 +186,8 @@ pub(crate) fn square_root(vector: &[f64], mut apply: impl FnMut(&[f64]) -> Resul
             return Ok(root);
         }
         beside.push(rest);
+        let what = || format!("step {steps} towards the noise of {} velocity components", vector.len());
+        memory::require(LANCZOS_SPARE_VECTORS * size_of_val(vector) as f64, None, what, "use fewer particles")?;
         basis.push(next.iter().map(|value| value / rest).collect());
     }
     Err(Error::NotConverged {

@@ -41,22 +41,22 @@ impl CustomKernel {
         if !(4..=12).contains(&width) {
             return Err(Error::invalid("the kernel width", width, "from 4 to 12 cells"));
         }
-        Self::check_beta(width, beta)?;
+        Self::check_beta("beta", width, beta)?;
         Ok(Self { width, beta, torque_beta: beta })
     }
 
     /// Gives torques a `beta` of their own.
     pub fn torque_beta(self, beta: f64) -> Result<Self> {
-        Self::check_beta(self.width, beta)?;
+        Self::check_beta("the beta for torques", self.width, beta)?;
         Ok(Self { torque_beta: beta, ..self })
     }
 
-    fn check_beta(width: u32, beta: f64) -> Result<()> {
+    fn check_beta(name: &'static str, width: u32, beta: f64) -> Result<()> {
         let (low, high) = (0.75 * f64::from(width), 4.0 * f64::from(width));
         if (low..=high).contains(&beta) {
             return Ok(());
         }
-        Err(Error::invalid("beta", beta, format!("from {low} to {high} at width {width}")))
+        Err(Error::invalid(name, beta, format!("from {low} to {high} at width {width}")))
     }
 }
 

@@ -30,6 +30,11 @@ pub fn require(needed: f64, limit: Option<u64>, what: impl FnOnce() -> String, r
     if needed <= available { Ok(()) } else { Err(Error::NotEnoughMemory { what: what(), needed, available, remedy }) }
 }
 
+/// As [`require`], for storage that grows with the number of particles.
+pub fn require_particles(needed: f64, count: usize) -> Result<()> {
+    require(needed, None, || format!("the work on {count} particles"), "use fewer particles")
+}
+
 /// Makes room for `additional` more items. It grows by half, so it may be called before each push.
 pub fn reserve<T>(
     items: &mut Vec<T>,

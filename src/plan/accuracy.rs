@@ -44,17 +44,19 @@ impl Accuracy {
                 |best, limited_by, remedy| Err(Error::UnreachableTolerance { tolerance, best, limited_by, remedy });
             match bound {
                 None => {
-                    return Err(Error::invalid(
-                        "the tolerance",
-                        tolerance,
-                        "left out with a custom kernel, which has no error bound",
-                    ));
+                    let sentence = "a custom kernel has no error bound; leave out `tolerance`, or use a preset kernel";
+                    return Err(Error::refused("the tolerance", sentence));
                 }
                 Some(bound) if bound > tolerance => {
-                    return unreachable(bound, format!("the {kernel} kernel"), "leave the kernel out, or use gaussian");
+                    return unreachable(
+                        bound,
+                        format!("the {kernel} kernel"),
+                        "leave out `kernel`, or make it gaussian",
+                    );
                 }
                 _ if tolerance < precision.best_tolerance() => {
-                    let remedy = if precision == Precision::F32 { "use f64" } else { "ask for no more than that" };
+                    let remedy =
+                        if precision == Precision::F32 { "use `Precision::F64`" } else { "ask for no more than that" };
                     return unreachable(precision.best_tolerance(), precision.to_string(), remedy);
                 }
                 _ => {}

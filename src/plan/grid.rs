@@ -49,7 +49,8 @@ impl Grid {
         let extent = [x / unit, y / unit, domain.height() / unit + below + above];
         let thinnest = extent.into_iter().fold(f64::INFINITY, f64::min) * unit;
         if thinnest < THINNEST_SIDE_IN_RADII * largest_radius {
-            let requirement = format!("at least {THINNEST_SIDE_IN_RADII} radii; give all lengths in one unit");
+            let requirement =
+                format!("at least {THINNEST_SIDE_IN_RADII} radii; give `box_size`, `z_range` and `radius` in one unit");
             return Err(Error::invalid(
                 "the shortest side of the domain",
                 format_args!("{}", Short(thinnest)),
@@ -109,7 +110,11 @@ impl Grid {
         match (0..3).find(|&axis| self.points[axis] > MAX_POINTS[axis]) {
             None => Ok(()),
             Some(axis) => Err(Error::TooLarge {
-                what: format!("a grid of {} points in {}", self.points[axis], ["x", "y", "z"][axis]),
+                what: format!(
+                    "a grid of {} points in {}",
+                    crate::error::Count(self.points[axis] as f64),
+                    ["x", "y", "z"][axis]
+                ),
                 limit: MAX_POINTS[axis].to_string(),
                 remedy: "use a smaller domain, a cheaper kernel or a larger smallest radius",
             }),

@@ -1,10 +1,10 @@
 //! Thermal noise inside the solve, and a whole Brownian step from one solve.
 
-use super::{Solver, Units};
+use super::{BYTES_FOR_A_PARTICLE, Solver, Units};
 use crate::engine::{Noise, Sites};
 use crate::thermal::{DIFFERENCE_STEP, Thermal};
 use crate::vector::{add_scaled, norm, scaled};
-use crate::{Error, Loads, Mobility, Result, Velocities};
+use crate::{Error, Loads, Mobility, Result, Velocities, memory};
 
 /// Storage that a Brownian step reuses. Each particle has three sites: its centre, and the two
 /// ends of its random finite difference.
@@ -62,6 +62,8 @@ impl Solver {
         let [force, torque] = self.check_loads(loads)?;
         let (step, z_range) = (DIFFERENCE_STEP * self.radius(), self.bounds().z_range);
         let Scratch { positions, forces, radii, has_warned } = scratch;
+        let new_sites = (3 * count).saturating_sub(positions.capacity());
+        memory::require_particles(new_sites as f64 * BYTES_FOR_A_PARTICLE, count)?;
         self.positions().unwrap_or_default().clone_into(positions);
         positions.resize(3 * count, [0.0; 3]);
         loads.forces.unwrap_or_default().clone_into(forces);

@@ -155,11 +155,9 @@ impl SolverBuilder {
         if let Some(points) = self.points {
             grid = grid.with_points(points)?;
             if self.tolerance.is_some() && !grid.is_resolved {
-                return Err(Error::invalid(
-                    "the grid",
-                    points,
-                    "finer to meet the tolerance; leave one of the two out",
-                ));
+                let sentence =
+                    format!("`grid` is {points:?}, which is too coarse for `tolerance`; leave out one of the two");
+                return Err(Error::refused("the grid", sentence));
             }
         }
         grid.check_limits()?;

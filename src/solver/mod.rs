@@ -11,12 +11,14 @@ pub use builder::SolverBuilder;
 
 use crate::engine::{Engine, Forcing, Noise, Sites};
 use crate::mobility::check_positions;
-use crate::{Bounds, Domain, Error, Geometry, Loads, MeanFlow, Mobility, Plan, Result, Thermal, Velocities};
+use crate::{Bounds, Domain, Error, Geometry, Loads, MeanFlow, Mobility, Plan, Result, Thermal, Velocities, memory};
 
 /// A net horizontal force below this share of the summed magnitudes counts as rounding.
 const NET_FORCE_TOLERANCE: f64 = 1e-6;
 /// Leaves room in 32 bits for the three sites that a Brownian step gives each particle.
 const MAX_PARTICLES: usize = 1 << 29;
+/// Its position, radius and velocities, and where it lies on the grid.
+const BYTES_FOR_A_PARTICLE: f64 = 168.0;
 
 /// The mobility of blobs in a doubly or triply periodic fluid.
 ///
@@ -102,18 +104,22 @@ impl Solver {
             return Err(Error::TooLarge { what, limit: MAX_PARTICLES.to_string(), remedy: "use fewer" });
         }
         if radii.len() != positions.len() && self.plan.grid.largest_radius > self.plan.grid.unit {
-            return Err(Error::invalid(
-                "the list of radii",
-                format_args!("missing"),
-                "given to set_particles when radii are mixed",
-            ));
+            let sentence = "the solver was built for mixed radii, but has none; give them with `set_particles`";
+            return Err(Error::refused("the list of radii", sentence));
         }
         check_positions(positions, self.bounds().z_range)?;
+        self.require_room_for(positions.len())?;
         self.is_placed = false;
         self.engine.place(Sites { positions, radii })?;
         self.is_placed = true;
         positions.clone_into(self.positions.get_or_insert_default());
         Ok(())
+    }
+
+    /// The engine checks what it needs to sort them.
+    fn require_room_for(&self, count: usize) -> Result<()> {
+        let growth = count.saturating_sub(self.positions.as_ref().map_or(0, Vec::capacity));
+        memory::require_particles(growth as f64 * BYTES_FOR_A_PARTICLE, count)
     }
 
     /// The velocities that `forces` cause.
@@ -235,7 +241,11 @@ impl Mobility for Solver {
             return Ok(());
         }
         if (0..2).any(|side| z_range[side] != bounds.z_range[side] && !old.geometry().open_sides()[side]) {
-            return Err(Error::invalid("the new z range", z_range, "unchanged except on an open side"));
+            return Err(Error::invalid(
+                "the new z range",
+                z_range,
+                "the same as before at a wall, or where z is periodic",
+            ));
         }
         let mut settings = self.settings.clone().backend(self.plan.backend).precision(self.plan.precision);
         settings.domain = Domain::new(old.geometry(), old.box_size(), z_range[0]..=z_range[1])?;
