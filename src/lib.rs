@@ -76,7 +76,7 @@ mod vector;
 mod warning;
 
 pub use dense::dense_matrix;
-pub use direct::DirectSum;
+pub use direct::{DirectSum, SelfMobility};
 pub use domain::{Bounds, Domain, Geometry, MeanFlow};
 pub use error::{Error, Result};
 pub use flow::Flow;

@@ -28,6 +28,11 @@ impl<'a> Loads<'a> {
         Self { forces: None, torques: Some(torques) }
     }
 
+    /// The force and the torque on one particle.
+    pub(crate) fn on(&self, particle: usize) -> [[f64; 3]; 2] {
+        [self.forces, self.torques].map(|loads| loads.map_or([0.0; 3], |loads| loads[particle]))
+    }
+
     /// Checks lengths and values, and returns the largest force and torque component.
     pub(crate) fn check(&self, count: usize, has_torques: bool) -> Result<[f64; 2]> {
         if self.torques.is_some() && !has_torques {
@@ -94,6 +99,11 @@ impl Velocities {
         self.angular.resize(if has_torques { count } else { 0 }, [0.0; 3]);
     }
 
+    pub(crate) fn add_scaled(&mut self, scale: f64, other: &Self) {
+        crate::vector::flat::add_scaled(self.linear.as_flattened_mut(), scale, other.linear.as_flattened());
+        crate::vector::flat::add_scaled(self.angular.as_flattened_mut(), scale, other.angular.as_flattened());
+    }
+
     pub(crate) fn check_finite(&self) -> Result<()> {
         let is_finite = |vectors| largest_finite(vectors, "velocity").is_ok();
         if is_finite(&self.linear) && is_finite(&self.angular) { Ok(()) } else { Err(Error::Overflow) }
@@ -107,6 +117,22 @@ impl Velocities {
     pub(crate) fn components_mut(&mut self) -> impl Iterator<Item = &mut f64> {
         self.linear.iter_mut().chain(&mut self.angular).flatten()
     }
+}
+
+/// How two blobs move each other in unbounded fluid. A shell's radius and slip are fitted to it.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Interaction {
+    /// Rotne, Prager and Yamakawa's.
+    #[default]
+    Spheres,
+    /// Oseen's.
+    Points,
+    /// That of a grid's kernels.
+    Smooth,
+    /// They do not.
+    None,
 }
 
 /// A symmetric, positive semi-definite map from the loads on particles to their velocities.
@@ -168,6 +194,11 @@ pub trait Mobility {
         Ok(())
     }
 
+    #[doc(hidden)]
+    fn interaction(&self) -> Interaction {
+        Interaction::Spheres
+    }
+
     /// As [`apply_into`](Self::apply_into), plus noise of covariance `2 kT M / dt`.
     /// Unless overridden, the noise comes from Lanczos' method, to five digits.
     fn apply_with_noise_into(&mut self, loads: Loads, thermal: Thermal, out: &mut Velocities) -> Result<()> {
@@ -186,7 +217,7 @@ pub trait Mobility {
         let mut drift = Velocities::default();
         self.apply_with_noise_into(loads, thermal, out)?;
         self.drift_into(thermal, &mut drift)?;
-        out.components_mut().zip(drift.components()).for_each(|(velocity, drift)| *velocity += drift);
+        out.add_scaled(1.0, &drift);
         Ok(())
     }
 }
@@ -222,6 +253,9 @@ impl Mobility for Box<dyn Mobility + Send> {
     }
     fn set_z_range(&mut self, z_range: [f64; 2]) -> Result<()> {
         (**self).set_z_range(z_range)
+    }
+    fn interaction(&self) -> Interaction {
+        (**self).interaction()
     }
     fn saved_plan(&self) -> Vec<f64> {
         (**self).saved_plan()

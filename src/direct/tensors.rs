@@ -1,6 +1,8 @@
-//! The pair tensors, for radius 1 and in units of `1 / (8 pi eta)`.
+//! The pair tensors, in units of `1 / (8 pi eta)`. Radii are 1 unless they are given: the target's,
+//! then the source's.
 
-use crate::vector::{Vector, add, add_scaled, cross, dot, norm, scaled};
+use crate::vector::{Vector, add, add_scaled, cross, dot, flat, norm, scaled};
+use std::f64::consts::PI;
 
 /// A force and a torque, or a linear and an angular velocity.
 pub(crate) type Pair = [Vector; 2];
@@ -18,10 +20,63 @@ pub(crate) fn unbounded(offset: Vector, [force, torque]: Pair) -> Pair {
         let rotation = [1.0 - 27.0 / 32.0 * r + 5.0 / 64.0 * r * r * r, 9.0 / 32.0 * r - 3.0 / 64.0 * r * r * r];
         ([4.0 / 3.0 - 0.375 * r, 0.125 * r], rotation, 0.5 * r - 0.1875 * r * r)
     };
-    let block = |[plain, along]: [f64; 2], load: Vector, other: Vector| {
-        add_scaled(add_scaled(scaled(plain, load), along * dot(unit, load), unit), coupling, cross(other, unit))
+    [block(unit, translation, force, coupling, torque), block(unit, rotation, torque, coupling, force)]
+}
+
+/// The response to `load`, of the same kind, and to the `other` kind of load.
+#[inline(always)]
+fn block(unit: Vector, [plain, along]: [f64; 2], load: Vector, coupling: f64, other: Vector) -> Vector {
+    add_scaled(add_scaled(scaled(plain, load), along * dot(unit, load), unit), coupling, cross(other, unit))
+}
+
+/// The same for unequal spheres (Zuk, Wajnryb, Mizerski and Szymczak, J. Fluid Mech. 741, R5, 2014).
+#[inline]
+pub(crate) fn unbounded_of_radii(offset: Vector, [a, b]: [f64; 2], [force, torque]: Pair) -> Pair {
+    let r = norm(offset);
+    let inverse = if r > 0.0 { 1.0 / r } else { 0.0 };
+    let (unit, cube, squares) = (scaled(inverse, offset), inverse * inverse * inverse, a * a + b * b);
+    let (translation, rotation) = if r > a + b {
+        ([inverse + squares / 3.0 * cube, inverse - squares * cube], [-0.5 * cube, 1.5 * cube])
+    } else if r > (a - b).abs() {
+        let uu = ((a - b) * inverse).powi(2);
+        let (lens, wide) = (3.0 * r * (uu - 1.0).powi(2), squares + 4.0 * a * b);
+        let translation = [16.0 * (a + b) - r * (uu + 3.0).powi(2), lens];
+        let plain = 32.0 * (a.powi(3) + b.powi(3))
+            + r * (5.0 * r * r - 27.0 * squares - uu * (9.0 * (a + b).powi(2) + uu * wide));
+        let rotation = [plain, lens * (wide - r * r)];
+        (translation.map(|part| part / (24.0 * a * b)), rotation.map(|part| part / (64.0 * (a * b).powi(3))))
+    } else {
+        ([4.0 / 3.0 / a.max(b), 0.0], [a.max(b).powi(-3), 0.0])
     };
-    [block(translation, force, torque), block(rotation, torque, force)]
+    // Between the rotation of a sphere of radius `a` and the translation of one of radius `b`.
+    let coupling = |a: f64, b: f64| {
+        if r > a + b {
+            inverse * inverse
+        } else if r > (a - b).abs() {
+            let overlap = b * b + 2.0 * b * (a + r) - 3.0 * (a - r).powi(2);
+            (1.0 + (a - b) * inverse).powi(2) * overlap / (16.0 * a.powi(3) * b)
+        } else if a > b {
+            r / a.powi(3)
+        } else {
+            0.0
+        }
+    };
+    [block(unit, translation, force, coupling(b, a), torque), block(unit, rotation, torque, coupling(a, b), force)]
+}
+
+/// Between the force-coupling method's Gaussians, which the grid's other blobs resemble.
+pub(crate) fn gaussian(offset: Vector, force: Vector) -> Vector {
+    let r = norm(offset);
+    if r < 1e-3 {
+        return scaled(4.0 / 3.0, force);
+    }
+    // The two Gaussians together have the variance 2 / pi.
+    let spread = 2.0 / (PI * r * r);
+    // Beyond seven radii they no longer overlap, to rounding.
+    let inside = if r > 7.0 { 1.0 } else { puruspe::erf(0.5 * PI.sqrt() * r) };
+    let peak = if r > 7.0 { 0.0 } else { 2.0 / (PI * r) * (-0.25 * PI * r * r).exp() };
+    let translation = [((1.0 + spread) * inside - peak) / r, ((1.0 - 3.0 * spread) * inside + 3.0 * peak) / r];
+    block(scaled(1.0 / r, offset), translation, force, 0.0, [0.0; 3])
 }
 
 /// The velocity from a point force.
@@ -33,8 +88,11 @@ pub(crate) fn oseen(offset: Vector, force: Vector) -> Vector {
 
 /// What a wall at height 0 adds: Faxen's laws applied to Blake's image system (Swan and Brady,
 /// Phys. Fluids 19, 113306, 2007). The target is at height `p`, and `[x, y]` from the source at `q`.
-#[inline]
-pub(crate) fn wall([x, y]: [f64; 2], p: f64, q: f64, [force, torque]: Pair) -> Pair {
+#[inline(always)]
+pub(crate) fn wall_of_radii([x, y]: [f64; 2], p: f64, q: f64, radii: [f64; 2], [force, torque]: Pair) -> Pair {
+    // Each Faxen term carries the square of one radius.
+    let [aa, bb] = radii.map(|radius| radius * radius);
+    let (mean, both) = (0.5 * (aa + bb), aa * bb);
     let (z, pq) = (p + q, p * q);
     let zz = z * z;
     let s2 = 1.0 / (x * x + y * y + zz);
@@ -47,28 +105,42 @@ pub(crate) fn wall([x, y]: [f64; 2], p: f64, q: f64, [force, torque]: Pair) -> P
         let along = radial * outward + up * load[2];
         [plain * load[0] + along * x, plain * load[1] + along * y, down * outward + vertical * load[2]]
     };
-    let mixed = z * (70.0 / 3.0 * s9 * zz - 10.0 * s7 * (zz + 1.0) + 2.0 * s5 * (3.0 * pq + 1.0));
-    let translation = [
-        -10.0 / 3.0 * s7 * zz + s5 * (2.0 * zz + 2.0 / 3.0) - s3 * (2.0 * pq + 2.0 / 3.0) - s1,
-        70.0 / 3.0 * s9 * zz - 10.0 * s7 * (zz + 1.0 / 3.0) + 2.0 * s5 * (3.0 * pq + 1.0) - s3,
+    let mixed = z * (70.0 / 3.0 * s9 * zz * both - 10.0 * s7 * (zz * mean + both) + 2.0 * s5 * (3.0 * pq + mean));
+    let mut translation = [
+        -10.0 / 3.0 * s7 * zz * both + s5 * (2.0 * zz * mean + 2.0 / 3.0 * both)
+            - s3 * (2.0 * pq + 2.0 / 3.0 * mean)
+            - s1,
+        70.0 / 3.0 * s9 * zz * both - 10.0 * s7 * (zz * mean + both / 3.0) + 2.0 * s5 * (3.0 * pq + mean) - s3,
         s3 * (q - p) - mixed,
         s3 * (q - p) + mixed,
-        zz * (10.0 * s7 * (zz + 2.0) - 70.0 / 3.0 * s9 * zz)
-            - 2.0 * s5 * (zz * (3.0 * pq + 2.0) + 1.0)
-            - s3 * (p * p + q * q + 2.0 / 3.0)
+        zz * (10.0 * s7 * (zz * mean + 2.0 * both) - 70.0 / 3.0 * s9 * zz * both)
+            - 2.0 * s5 * (zz * (3.0 * pq + 2.0 * mean) + both)
+            - s3 * (p * p + q * q + 2.0 / 3.0 * mean)
             - s1,
     ];
+    if aa != bb {
+        let rise = z * (q - p);
+        let unequal = [
+            s5 * rise,
+            -5.0 * s7 * rise,
+            2.0 * p * s5 + 5.0 * s7 * z * rise,
+            2.0 * q * s5 - 5.0 * s7 * z * rise,
+            (5.0 * s7 * zz - 3.0 * s5) * rise,
+        ];
+        flat::add_scaled(&mut translation, aa - bb, &unequal);
+    }
     let rotation = [3.5 * s3 - 6.0 * s5 * zz, -4.5 * s5, -1.5 * s5 * z, 1.5 * s5 * z, 0.5 * s3 - 1.5 * s5 * zz];
 
-    // The coupling from a force at height `b` to rotation at height `a`.
-    let coupling = |a: f64, b: f64| {
+    // The coupling to rotation at height `a` from a force at height `b`, on a sphere of this squared radius.
+    let coupling = |a: f64, b: f64, square: f64| {
         [
-            2.0 * s5 * z + s3 * (a - b),
-            6.0 * b * s5 - 10.0 * s7 * z,
-            10.0 * s7 * zz - 2.0 * s5 * (3.0 * b * z + 1.0) - s3,
+            2.0 * s5 * z * square + s3 * (a - b),
+            6.0 * b * s5 - 10.0 * s7 * z * square,
+            10.0 * s7 * zz * square - 2.0 * s5 * (3.0 * b * z + square) - s3,
         ]
     };
-    let ([turn, radial, lift], [back_turn, back_radial, back_lift]) = (coupling(p, q), coupling(q, p));
+    let [turn, radial, lift] = coupling(p, q, bb);
+    let [back_turn, back_radial, back_lift] = coupling(q, p, aa);
     let around = radial * (x * force[0] + y * force[1]) + lift * force[2];
     let spin = [-turn * force[1] - around * y, turn * force[0] + around * x, s3 * (x * force[1] - y * force[0])];
     // Its transpose, seen from the other particle.

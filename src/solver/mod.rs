@@ -10,7 +10,7 @@ mod on_gpu;
 pub use builder::SolverBuilder;
 
 use crate::engine::{Engine, Forcing, Noise, Sites};
-use crate::mobility::check_positions;
+use crate::mobility::{Interaction, check_positions};
 use crate::{Bounds, Domain, Error, Geometry, Loads, MeanFlow, Mobility, Plan, Result, Thermal, Velocities, memory};
 
 /// A net horizontal force below this share of the summed magnitudes counts as rounding.
@@ -228,6 +228,10 @@ impl Mobility for Solver {
 
     fn set_particles(&mut self, positions: &[[f64; 3]], radii: &[f64]) -> Result<()> {
         Solver::set_particles(self, positions, radii)
+    }
+
+    fn interaction(&self) -> Interaction {
+        Interaction::Smooth
     }
 
     fn bounds(&self) -> Bounds {

@@ -17,7 +17,10 @@ fn periodised(separation: f64, height: f64, loads: Pair) -> Pair {
     for (reach, weight) in [(20, -20.5 / 20.0), (40, 40.5 / 20.0)] {
         for (i, j) in (-reach..=reach).flat_map(|i| (-reach..=reach).map(move |j| (i, j))) {
             let [x, y] = [separation + BOX * f64::from(i), BOX * f64::from(j)];
-            for term in [tensors::unbounded([x, y, 0.0], loads), tensors::wall([x, y], height, height, loads)] {
+            for term in [
+                tensors::unbounded([x, y, 0.0], loads),
+                tensors::wall_of_radii([x, y], height, height, [1.0; 2], loads),
+            ] {
                 sum = [0, 1].map(|part| add_scaled(sum[part], weight / (8.0 * PI), term[part]));
             }
         }
