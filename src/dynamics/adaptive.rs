@@ -27,6 +27,7 @@ pub(crate) fn integrate(
         if left <= 0.0 {
             return Ok(());
         }
+        crate::interrupt::check()?;
         step = step.min(left);
         let combined = |start: Vec<f64>, weights: &[f64], slopes: &[Vec<f64>]| {
             weights.iter().zip(slopes).fold(start, |mut sum, (weight, slope)| {
@@ -44,6 +45,7 @@ pub(crate) fn integrate(
             Ok(()) => combined(vec![0.0; state.len()], &ERROR, &slopes)
                 .iter()
                 .fold(0.0, |largest, error| error.abs().max(largest)),
+            Err(Error::Cancelled) => return Err(Error::Cancelled),
             Err(error) if step < 1e-6 => return Err(error),
             Err(_) => f64::INFINITY,
         };

@@ -17,14 +17,26 @@
 //! ```
 
 pub(crate) mod adaptive;
+mod drive;
+mod driving;
 pub mod forces;
+mod imposed;
+mod movers;
 pub(crate) mod quaternion;
 mod resistance;
 pub(crate) mod rigid;
+mod room;
 mod simulation;
+mod species;
+mod state;
 
+pub use drive::Drive;
+pub use driving::Driving;
+pub use imposed::ImposedFlow;
 pub use resistance::{Convergence, Resistance, ResistanceSolution};
-pub use rigid::{Drive, RigidBodies, RigidSolution, Shape};
-pub use simulation::{ImposedFlow, Simulation, State};
+pub use rigid::{RigidBodies, RigidSolution, Shape};
+pub use simulation::Simulation;
+pub use species::{Population, Species};
+pub use state::State;
 
 pub(crate) use resistance::conjugate_gradients;

@@ -1,16 +1,18 @@
 //! The resistance problem: the loads that give particles a prescribed motion.
 
-use super::forces::Cells;
 use crate::error::positive;
-use crate::mobility::largest_finite;
+use crate::mobility::{Interaction, largest_finite};
+use crate::neighbours::{Neighbours, Reach};
 use crate::vector::flat::{add_scaled, dot};
-use crate::{DirectSum, Error, Loads, Mobility, Result, Velocities, dense_matrix};
+use crate::{DirectSum, Error, Loads, Mobility, Result, Velocities};
 use faer::linalg::solvers::{DenseSolveCore, Llt};
 use faer::{ColMut, ColRef, Mat, Side};
 use rayon::prelude::*;
 
 /// Particles in one block of the preconditioner.
 const CLUSTER: usize = 48;
+/// Blocks between two looks at whether to stop.
+const BLOCKS_AT_ONCE: usize = 64;
 
 /// How far an iteration got.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -76,6 +78,10 @@ impl Resistance {
         Self { max_iterations, ..self }
     }
 
+    pub(super) fn no_finer_than(self, tolerance: f64) -> Self {
+        self.tolerance(self.tolerance.max(tolerance))
+    }
+
     /// Finds the loads at the mobility's current positions. Without `angular`, particles turn freely.
     pub fn solve(
         &self,
@@ -93,7 +99,7 @@ impl Resistance {
         if angular.is_some() && !mobility.has_torques() {
             return Err(Error::TorquesNotEnabled);
         }
-        check_distinct(mobility, &positions)?;
+        check_distinct(mobility, &positions, |_| true)?;
         let blocks = Blocks::new(mobility, &positions, angular.is_some())?;
         let wanted = [linear.as_flattened(), angular.unwrap_or_default().as_flattened()].concat();
         let mut loads = vec![0.0; wanted.len()];
@@ -104,28 +110,42 @@ impl Resistance {
     }
 }
 
-/// Refuses what makes a mobility singular: two blobs in one place, or one on a wall.
-pub(super) fn check_distinct(mobility: &(impl Mobility + ?Sized), positions: &[[f64; 3]]) -> Result<()> {
-    let (bounds, mut cells, mut found) = (mobility.bounds(), Cells::default(), None);
-    cells.fill(positions, &bounds, 1e-6 * mobility.radius());
-    for first in 0..positions.len() {
-        cells.for_each_neighbour(first, positions, &bounds, |second, _| found = Some(second));
-        if let Some(second) = found {
-            return Err(Error::Overlap {
-                first,
-                second,
-                remedy: "blobs that coincide cannot be moved separately, so remove one",
-            });
-        }
-        if bounds.walls.contains(&Some(positions[first][2])) {
-            return Err(Error::invalid(
-                "a blob",
-                format_args!("on a wall (particle {first})"),
-                "inside the fluid, because no force moves it there",
-            ));
-        }
+/// Refuses what makes a mobility singular, among the blobs whose motion is held: two in one
+/// place, or one on a wall.
+pub(super) fn check_distinct(
+    mobility: &(impl Mobility + ?Sized),
+    positions: &[[f64; 3]],
+    is_held: impl Fn(usize) -> bool,
+) -> Result<()> {
+    if mobility.interaction() == Interaction::None {
+        return Ok(());
     }
-    Ok(())
+    let bounds = mobility.bounds();
+    let held: Vec<usize> = (0..positions.len()).filter(|&blob| is_held(blob)).collect();
+    let places: Vec<[f64; 3]> = held.iter().map(|&blob| positions[blob]).collect();
+    if let Some([first, second]) = coinciding(&places, bounds.periods, 1e-6 * mobility.radius()) {
+        let remedy = "blobs that coincide cannot be moved separately, so remove one";
+        return Err(Error::Overlap { first: held[first], second: held[second], remedy });
+    }
+    match held.iter().find(|&&blob| bounds.walls.contains(&Some(positions[blob][2]))) {
+        Some(blob) => Err(Error::refused(
+            "a blob",
+            format!("blob {blob} lies on a wall, where no force moves it; put it inside the fluid"),
+        )),
+        None => Ok(()),
+    }
+}
+
+/// Two positions within `distance` of each other, the lower number first.
+fn coinciding(positions: &[[f64; 3]], periods: [Option<f64>; 3], distance: f64) -> Option<[usize; 2]> {
+    let mut neighbours = Neighbours::default();
+    neighbours.fill(positions, periods, Reach { horizontal: distance, vertical: distance });
+    (0..positions.len()).find_map(|slot| {
+        let mut found = None;
+        neighbours.for_each_pair(slot, |other, _| found = Some(other));
+        let [one, other] = [slot, found?].map(|slot| neighbours.members[slot].particle as usize);
+        Some([one.min(other), one.max(other)])
+    })
 }
 
 /// Improves `loads` until the mobility gives `wanted`.
@@ -142,7 +162,8 @@ pub(crate) fn conjugate_gradients(
     positive("the iteration's tolerance", settings.tolerance)?;
     // A motion that takes no loads at all still leaves rounding in the residual.
     let rounding = f64::EPSILON * mobility.viscosity() * mobility.radius() * dot(wanted, wanted);
-    let (count, mut velocities) = (mobility.positions().map_or(0, <[_]>::len), Velocities::default());
+    let count = mobility.positions().map_or(0, <[_]>::len);
+    let mut velocities = Velocities::default();
     let mut apply = |vector: &[f64]| {
         let (forces, torques) = vector.as_chunks().0.split_at(count);
         mobility.apply_into(
@@ -151,22 +172,30 @@ pub(crate) fn conjugate_gradients(
         )?;
         Ok::<_, Error>(velocities.components().take(vector.len()).collect::<Vec<_>>())
     };
-    let (mut residual, mut iterations, mut power) = (wanted.to_vec(), 0, 0.0);
+    let mut residual = wanted.to_vec();
+    let mut iterations = 0;
+    let mut power = 0.0;
     if loads.iter().any(|&load| load != 0.0) {
         let start = apply(loads)?;
         add_scaled(&mut residual, -1.0, &start);
-        (iterations, power) = (1, dot(loads, &start));
+        iterations = 1;
+        power = dot(loads, &start);
     }
-    let (mut step, mut direction) = (vec![0.0; loads.len()], vec![0.0; loads.len()]);
+    let mut step = vec![0.0; loads.len()];
+    let mut direction = vec![0.0; loads.len()];
     precondition(&mut residual, &mut step);
-    let (mut error, mut previous) = (dot(&residual, &step).abs(), f64::INFINITY);
+    let mut error = dot(&residual, &step).abs();
+    let mut previous = f64::INFINITY;
     let size = (error + power + rounding).max(f64::MIN_POSITIVE);
     loop {
         let convergence = Convergence { iterations, residual: (error / size).sqrt() };
         if convergence.residual <= settings.tolerance {
             return Ok(convergence);
         }
-        direction.iter_mut().zip(&step).for_each(|(direction, step)| *direction = step + error / previous * *direction);
+        crate::interrupt::check()?;
+        for (direction, step) in direction.iter_mut().zip(&step) {
+            *direction = step + error / previous * *direction;
+        }
         let response = apply(&direction)?;
         let length = error / dot(&direction, &response);
         if iterations >= settings.max_iterations || !(length > 0.0 && length.is_finite()) {
@@ -181,18 +210,23 @@ pub(crate) fn conjugate_gradients(
         add_scaled(loads, length, &direction);
         add_scaled(&mut residual, -length, &response);
         precondition(&mut residual, &mut step);
-        (previous, error, iterations) = (error, dot(&residual, &step).abs(), iterations + 1);
+        previous = error;
+        error = dot(&residual, &step).abs();
+        iterations += 1;
     }
 }
 
 /// The inverse of the direct-sum mobility of a few blobs.
 pub(super) fn inverse_mobility(mut direct: DirectSum, positions: &[[f64; 3]]) -> Result<Mat<f64>> {
     direct.set_positions(positions)?;
-    let matrix = dense_matrix(&mut direct)?;
+    let mut matrix = direct.matrix()?;
     // The shift keeps it definite, in spite of rounding, when blobs nearly coincide.
-    let shifted =
-        Mat::from_fn(matrix.nrows(), matrix.ncols(), |i, j| matrix[(i, j)] * if i == j { 1.0 + 1e-9 } else { 1.0 });
-    Ok(Llt::new(shifted.as_ref(), Side::Lower).map_err(|_| Error::Overflow)?.inverse())
+    for row in 0..matrix.nrows() {
+        matrix[(row, row)] *= 1.0 + 1e-9;
+    }
+    let factors = Llt::new(matrix.as_ref(), Side::Lower).map_err(|_| Error::Overflow)?;
+    crate::interrupt::check()?;
+    Ok(factors.inverse())
 }
 
 pub(super) fn multiply(matrix: &Mat<f64>, vector: &[f64]) -> Vec<f64> {
@@ -208,38 +242,54 @@ pub(super) fn multiply(matrix: &Mat<f64>, vector: &[f64]) -> Vec<f64> {
     product
 }
 
-/// A block-diagonal preconditioner: clusters of neighbours, each with its rows and its inverse.
-struct Blocks(Vec<(Vec<usize>, Mat<f64>)>);
+/// A block-diagonal preconditioner: one block for each cluster of neighbours.
+struct Blocks(Vec<Block>);
+
+struct Block {
+    rows: Vec<usize>,
+    inverse: Mat<f64>,
+}
 
 impl Blocks {
     fn new(mobility: &(impl Mobility + ?Sized), positions: &[[f64; 3]], torques: bool) -> Result<Self> {
         let unbounded = DirectSum::new(mobility.radius(), mobility.viscosity())?.torques(torques)?;
-        let bytes = positions.len() * CLUSTER * if torques { 288 } else { 72 };
-        crate::memory::require(bytes as f64, None, || "the preconditioner".into(), "use fewer particles")?;
-        let (mut order, mut clusters): (Vec<usize>, _) = ((0..positions.len()).collect(), Vec::new());
+        // Each particle has its rows of a block, and of the iteration's vectors.
+        let bytes = positions.len() * if torques { 288 * CLUSTER + 600 } else { 72 * CLUSTER + 300 };
+        let what = || format!("the resistance problem of {} particles", positions.len());
+        crate::memory::require(bytes as f64, None, what, "use fewer")?;
+        let mut order: Vec<usize> = (0..positions.len()).collect();
+        let mut clusters = Vec::new();
         bisect(&mut order, positions, &mut clusters);
-        let block = |members: Vec<usize>| {
-            let inverse = inverse_mobility(
-                unbounded.clone(),
-                &members.iter().map(|&member| positions[member]).collect::<Vec<_>>(),
-            )?;
+        let radii = mobility.radii();
+        let block = |members: &Vec<usize>| {
+            let places: Vec<_> = members.iter().map(|&member| positions[member]).collect();
+            let mut unbounded = unbounded.clone();
+            if let Some(radii) = radii {
+                unbounded.set_particles(&places, &members.iter().map(|&member| radii[member]).collect::<Vec<_>>())?;
+            }
+            let inverse = inverse_mobility(unbounded, &places)?;
             let rows = ndarray::indices((1 + usize::from(torques), members.len(), 3)).into_iter();
-            Ok((
-                rows.map(|(kind, member, axis)| 3 * (kind * positions.len() + members[member]) + axis).collect(),
-                inverse,
-            ))
+            let rows = rows.map(|(kind, member, axis)| 3 * (kind * positions.len() + members[member]) + axis);
+            Ok(Block { rows: rows.collect(), inverse })
         };
-        clusters.into_par_iter().map(block).collect::<Result<_>>().map(Self)
+        let mut blocks = Vec::new();
+        for clusters in clusters.chunks(BLOCKS_AT_ONCE) {
+            crate::interrupt::check()?;
+            blocks.extend(clusters.par_iter().map(block).collect::<Result<Vec<_>>>()?);
+        }
+        Ok(Self(blocks))
     }
 
     fn apply(&self, residual: &[f64], out: &mut [f64]) {
-        let products: Vec<_> = self
-            .0
-            .par_iter()
-            .map(|(rows, inverse)| multiply(inverse, &rows.iter().map(|&row| residual[row]).collect::<Vec<_>>()))
-            .collect();
-        for ((rows, _), product) in self.0.iter().zip(products) {
-            rows.iter().zip(product).for_each(|(&row, value)| out[row] = value);
+        let product = |block: &Block| {
+            let part: Vec<f64> = block.rows.iter().map(|&row| residual[row]).collect();
+            multiply(&block.inverse, &part)
+        };
+        let products: Vec<_> = self.0.par_iter().map(product).collect();
+        for (block, product) in self.0.iter().zip(products) {
+            for (&row, value) in block.rows.iter().zip(product) {
+                out[row] = value;
+            }
         }
     }
 }
@@ -253,7 +303,8 @@ fn bisect(members: &mut [usize], positions: &[[f64; 3]], clusters: &mut Vec<Vec<
         let values = members.iter().map(|&member| positions[member][axis]);
         values.clone().fold(f64::MIN, f64::max) - values.fold(f64::MAX, f64::min)
     };
-    let (axis, middle) = ((0..3).max_by(|&a, &b| extent(a).total_cmp(&extent(b))).unwrap_or(0), members.len() / 2);
+    let axis = (0..3).max_by(|&a, &b| extent(a).total_cmp(&extent(b))).unwrap_or(0);
+    let middle = members.len() / 2;
     members.select_nth_unstable_by(middle, |&a, &b| positions[a][axis].total_cmp(&positions[b][axis]));
     let (first, second) = members.split_at_mut(middle);
     bisect(first, positions, clusters);

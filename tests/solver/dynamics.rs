@@ -1,5 +1,10 @@
 //! Time stepping, the resistance problem and rigid bodies. `validate` holds the statistical tests.
 
+mod bodies;
+mod driven;
+mod failures;
+mod species;
+
 use crate::common::*;
 use std::f64::consts::PI;
 use stokeslab::dynamics::forces::{Signal, Springs, Uniform};
@@ -113,25 +118,6 @@ fn prescribed_motion_takes_the_loads_that_cause_it() {
         ) < 1e-9
     );
     assert_eq!(free.velocities.linear[1], [0.0; 3]);
-}
-
-#[test]
-fn a_squirmer_swims_at_two_thirds_of_its_slip() {
-    let velocity = |blobs: usize| {
-        let shell = Shape::sphere(1.0, blobs).unwrap().squirming(1.5, 1.0).unwrap();
-        let mut fluid = DirectSum::new(0.5 * shell.spacing(), 1.0).unwrap();
-        let turned = [0.5_f64.sqrt(), 0.0, 0.0, 0.5_f64.sqrt()];
-        RigidBodies::new()
-            .with(shell, 1, Drive::Free)
-            .solve(&mut fluid, &[[0.0; 3]], &[turned], Loads::default())
-            .unwrap()
-            .velocities
-            .linear[0]
-    };
-    // The error is of first order in the blob radius, which halves from one shell to the next.
-    let (coarse, fine) = (velocity(162), velocity(642));
-    let limit = [0, 1, 2].map(|axis| 2.0 * fine[axis] - coarse[axis]);
-    assert!(relative_error(&[limit], &[[0.0, 1.0, 0.0]]) < 0.02, "{coarse:?}, {fine:?}");
 }
 
 /// Katz (1974), to second order in the amplitude, for a wall at distance `h` on both sides.

@@ -1,6 +1,7 @@
 //! Forces along listed bonds. In a periodic box a bond joins the nearest images.
 
-use super::{Force, Scene, Totals};
+use super::{Force, Scene, Totals, not_negative};
+use crate::error::positive;
 use crate::vector::{Vector, add_scaled, dot, norm, scaled};
 use crate::{Error, Result};
 
@@ -21,14 +22,6 @@ fn bond(scene: &Scene, pair @ [first, second]: [usize; 2]) -> Result<(f64, Vecto
     Ok((norm(offset), scaled(1.0 / norm(offset), offset)))
 }
 
-fn not_negative(name: &'static str, value: f64) -> Result<f64> {
-    if value >= 0.0 && value.is_finite() {
-        Ok(value)
-    } else {
-        Err(Error::invalid(name, value, "zero or a positive, finite number"))
-    }
-}
-
 /// Springs of energy `stiffness (r - length)^2 / 2`.
 #[derive(Clone, Debug)]
 pub struct Springs {
@@ -42,8 +35,8 @@ pub struct Springs {
 impl Springs {
     /// Equal springs between these pairs of particles.
     pub fn new(pairs: Vec<[usize; 2]>, stiffness: f64, length: f64) -> Result<Self> {
-        let (stiffness, length) =
-            (not_negative("the springs' stiffness", stiffness)?, not_negative("the springs' length", length)?);
+        let stiffness = not_negative("the springs' stiffness", stiffness)?;
+        let length = not_negative("the springs' length", length)?;
         Ok(Self { pairs, stiffness, length, amplitude: 0.0, frequency: 0.0 })
     }
 
@@ -60,6 +53,51 @@ impl Force for Springs {
         for &pair in &self.pairs {
             let (distance, direction) = bond(scene, pair)?;
             totals.push_apart(pair, drive - self.stiffness * (distance - self.length), direction);
+        }
+        Ok(())
+    }
+}
+
+/// Finitely extensible bonds, of energy `-stiffness max_length^2 ln(1 - (r / max_length)^2) / 2`.
+/// They only attract, so add a repulsion such as [`PairPotential::wca`](super::PairPotential::wca).
+#[derive(Clone, Debug)]
+pub struct Fene {
+    pairs: Vec<[usize; 2]>,
+    stiffness: f64,
+    max_length: f64,
+}
+
+impl Fene {
+    /// Equal bonds between these pairs of particles. One that reaches `max_length` is a blow-up.
+    pub fn new(pairs: Vec<[usize; 2]>, stiffness: f64, max_length: f64) -> Result<Self> {
+        let stiffness = positive("the FENE bonds' stiffness", stiffness)?;
+        let max_length = positive("the FENE bonds' greatest length", max_length)?;
+        Ok(Self { pairs, stiffness, max_length })
+    }
+
+    fn overstretched(&self, pair: [usize; 2], distance: f64, scene: &Scene) -> Error {
+        let limit = self.max_length;
+        if scene.time == 0.0 {
+            let problem = format!(
+                "the FENE bond {pair:?} starts with the length {distance:?}, but must stay below {limit:?}; \
+                 place its ends closer together"
+            );
+            return Error::refused("a FENE bond", problem);
+        }
+        let cause = format!("has stretched a FENE bond to {:.3} times its greatest length", distance / limit);
+        Error::BlowUp { step: scene.step + 1, particle: pair[0], cause }
+    }
+}
+
+impl Force for Fene {
+    fn add(&mut self, scene: &Scene, totals: &mut Totals) -> Result<()> {
+        for &pair in &self.pairs {
+            let (distance, direction) = bond(scene, pair)?;
+            if distance >= self.max_length {
+                return Err(self.overstretched(pair, distance, scene));
+            }
+            let tension = self.stiffness * distance / (1.0 - (distance / self.max_length).powi(2));
+            totals.push_apart(pair, -tension, direction);
         }
         Ok(())
     }

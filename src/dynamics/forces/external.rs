@@ -1,9 +1,10 @@
 //! Forces on each particle by itself.
 
-use super::{Force, Scene, Totals, soft_repulsion};
-use crate::Result;
+use super::{Force, Scene, Totals, finite, soft_repulsion};
+use crate::dynamics::quaternion::rotate;
 use crate::error::positive;
-use crate::vector::{add, add_scaled};
+use crate::vector::{Vector, add_scaled};
+use crate::{Loads, Result};
 
 /// A vector that may oscillate or rotate: `mean + cosine cos(w t) + sine sin(w t)`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -26,6 +27,20 @@ impl Signal {
         let (sine, cosine) = (self.frequency * time).sin_cos();
         add_scaled(add_scaled(self.mean, cosine, self.cosine), sine, self.sine)
     }
+
+    pub(crate) fn is_zero(&self) -> bool {
+        [self.mean, self.cosine, self.sine] == [[0.0; 3]; 3]
+    }
+
+    pub(crate) fn check(&self, name: &'static str) -> Result<()> {
+        [self.mean, self.cosine, self.sine, [self.frequency; 3]]
+            .into_iter()
+            .try_for_each(|part| finite(name, part).map(drop))
+    }
+
+    pub(crate) fn plus(self, constant: Vector) -> Self {
+        Self { mean: add_scaled(self.mean, 1.0, constant), ..self }
+    }
 }
 
 impl From<[f64; 3]> for Signal {
@@ -35,6 +50,7 @@ impl From<[f64; 3]> for Signal {
 }
 
 /// The same force or torque on every particle, such as gravity or a rotating field's drive.
+/// On a rigid body the force acts at the [centre of mass](crate::dynamics::Shape::centre_of_mass).
 #[derive(Clone, Copy, Debug)]
 pub struct Uniform {
     force: Signal,
@@ -55,10 +71,77 @@ impl Uniform {
 
 impl Force for Uniform {
     fn add(&mut self, scene: &Scene, totals: &mut Totals) -> Result<()> {
-        for (loads, load) in
-            [(&mut totals.forces, self.force.at(scene.time)), (&mut totals.torques, self.torque.at(scene.time))]
-        {
-            loads.iter_mut().for_each(|total| *total = add(*total, load));
+        let force = self.force.at(scene.time);
+        let torque = self.torque.at(scene.time);
+        for member in 0..scene.positions.len() {
+            totals.load(scene, member, force, torque);
+        }
+        Ok(())
+    }
+}
+
+/// A force and a torque for each species.
+#[derive(Clone, Debug)]
+pub(crate) struct BySpecies(pub Vec<[Signal; 2]>);
+
+impl Force for BySpecies {
+    fn add(&mut self, scene: &Scene, totals: &mut Totals) -> Result<()> {
+        let loads: Vec<_> = self.0.iter().map(|signals| signals.map(|signal| signal.at(scene.time))).collect();
+        for (member, &species) in scene.species.iter().enumerate() {
+            let [force, torque] = loads[species];
+            totals.load(scene, member, force, torque);
+        }
+        Ok(())
+    }
+}
+
+/// Constant loads that differ from member to member. Forces act at the centres of mass.
+#[derive(Clone, Debug)]
+pub struct Individual {
+    forces: Option<Vec<Vector>>,
+    torques: Option<Vec<Vector>>,
+}
+
+impl Individual {
+    /// Each list that is given has a vector for each member.
+    pub fn new(forces: Option<Vec<[f64; 3]>>, torques: Option<Vec<[f64; 3]>>) -> Self {
+        Self { forces, torques }
+    }
+}
+
+impl Force for Individual {
+    fn add(&mut self, scene: &Scene, totals: &mut Totals) -> Result<()> {
+        let loads = Loads { forces: self.forces.as_deref(), torques: self.torques.as_deref() };
+        if loads.check(scene.positions.len(), true)? == [0.0; 2] {
+            return Ok(());
+        }
+        for member in 0..scene.positions.len() {
+            let [force, torque] = loads.on(member);
+            totals.load(scene, member, force, torque);
+        }
+        Ok(())
+    }
+}
+
+/// A force and a torque that turn with each member. They push on the fluid from outside; a swimmer,
+/// which does not, has a [propulsion](crate::dynamics::Species::propulsion).
+#[derive(Clone, Copy, Debug)]
+pub struct Thrust {
+    force: Vector,
+    torque: Vector,
+}
+
+impl Thrust {
+    /// Both are in the member's own frame. The force acts at the centre of mass.
+    pub fn new(force: [f64; 3], torque: [f64; 3]) -> Result<Self> {
+        Ok(Self { force: finite("the thrust's force", force)?, torque: finite("the thrust's torque", torque)? })
+    }
+}
+
+impl Force for Thrust {
+    fn add(&mut self, scene: &Scene, totals: &mut Totals) -> Result<()> {
+        for (member, &orientation) in scene.orientations.iter().enumerate() {
+            totals.load(scene, member, rotate(orientation, self.force), rotate(orientation, self.torque));
         }
         Ok(())
     }
@@ -84,11 +167,14 @@ impl WallRepulsion {
 
 impl Force for WallRepulsion {
     fn add(&mut self, scene: &Scene, totals: &mut Totals) -> Result<()> {
-        for (wall, inward) in
-            scene.bounds.walls.into_iter().zip([1.0, -1.0]).filter_map(|(wall, inward)| Some((wall?, inward)))
-        {
+        if scene.bounds.walls == [None; 2] && scene.time == 0.0 {
+            crate::warning::warn("the wall repulsion does nothing, because there is no wall; check `geometry`");
+        }
+        for (wall, inward) in scene.bounds.walls.into_iter().zip([1.0, -1.0]) {
+            let Some(wall) = wall else { continue };
             for ((force, position), radius) in totals.forces.iter_mut().zip(scene.positions).zip(scene.radii) {
-                force[2] += inward * self.strength * soft_repulsion(inward * (position[2] - wall) - radius, self.range);
+                let gap = inward * (position[2] - wall) - radius;
+                force[2] += inward * self.strength * soft_repulsion(gap, self.range);
             }
         }
         Ok(())

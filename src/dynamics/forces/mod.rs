@@ -1,18 +1,30 @@
 //! Forces and torques that depend on the time and on where the particles are.
+//!
+//! The built-in ones are plain data, with no closure inside.
 
 mod bonds;
 mod cells;
 mod external;
 mod pairs;
+mod potentials;
+mod search;
+mod spline;
+mod traps;
+mod within;
 
-pub use bonds::{Bending, Springs};
-pub use external::{Signal, Uniform, WallRepulsion};
+pub use bonds::{Bending, Fene, Springs};
+pub use external::{Individual, Signal, Thrust, Uniform, WallRepulsion};
 pub use pairs::{Capillary, Dipoles, PairRepulsion};
+pub use potentials::PairPotential;
+pub use traps::{Tethers, Traps};
+pub use within::Within;
 
 pub(crate) use cells::Cells;
+pub(super) use external::BySpecies;
 
-use crate::vector::add_scaled;
-use crate::{Bounds, Result};
+use super::quaternion::rotate;
+use crate::vector::{Vector, add, add_scaled, cross};
+use crate::{Bounds, Error, Result};
 
 /// What a force may depend on.
 #[derive(Clone, Copy, Debug)]
@@ -28,6 +40,36 @@ pub struct Scene<'a> {
     pub radii: &'a [f64],
     /// The walls and periods.
     pub bounds: Bounds,
+    /// The steps taken so far.
+    pub step: u64,
+    /// The species of each particle, as its place in the [`Population`](super::Population).
+    pub species: &'a [usize],
+    /// Some species may have no members.
+    pub(crate) species_count: usize,
+    /// If the particles are blobs, the member that each belongs to. Otherwise it is empty.
+    pub(crate) owners: &'a [usize],
+    /// In each member's own frame. Empty if all lie at the tracking points.
+    pub(crate) centres_of_mass: &'a [Vector],
+}
+
+impl Scene<'_> {
+    /// A force on a species that does not exist would silently do nothing.
+    fn check_species(&self, species: usize) -> Result<()> {
+        if species < self.species_count {
+            return Ok(());
+        }
+        let requirement = format!("below {}, because species are numbered from 0", self.species_count);
+        Err(Error::invalid("the species that a force acts on", species, requirement))
+    }
+
+    /// The largest sum of two radii, among all particles or between two species.
+    fn longest_contact(&self, between: Option<[usize; 2]>) -> f64 {
+        let largest = |side: usize| {
+            let counts = |&(_, &species): &(&f64, &usize)| between.is_none_or(|both| both[side] == species);
+            self.radii.iter().zip(self.species).filter(counts).fold(f64::MIN_POSITIVE, |most, (&own, _)| own.max(most))
+        };
+        largest(0) + largest(1)
+    }
 }
 
 /// The sums that forces add to: one force and one torque for each particle.
@@ -46,6 +88,26 @@ impl Totals {
             loads.clear();
             loads.resize(count, [0.0; 3]);
         }
+    }
+
+    /// A user's force can reach the vectors themselves.
+    pub(crate) fn check_length(&self, expected: usize) -> Result<()> {
+        for (quantity, found) in [("forces", self.forces.len()), ("torques", self.torques.len())] {
+            if found != expected {
+                return Err(Error::LengthMismatch { quantity, expected, found });
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds a torque, and a force that acts at the member's centre of mass.
+    #[inline]
+    fn load(&mut self, scene: &Scene, member: usize, force: Vector, mut torque: Vector) {
+        if let Some(&centre) = scene.centres_of_mass.get(member) {
+            torque = add(torque, cross(rotate(scene.orientations[member], centre), force));
+        }
+        self.forces[member] = add(self.forces[member], force);
+        self.torques[member] = add(self.torques[member], torque);
     }
 
     /// Adds `scale * force` to `first`, and its opposite to `second`.
@@ -73,7 +135,7 @@ impl Totals {
 /// # Ok::<(), stokeslab::Error>(())
 /// ```
 pub trait Force: Send {
-    /// Adds its share to `totals`.
+    /// Adds its share to `totals`. An error ends the step, and leaves the simulation as it was.
     fn add(&mut self, scene: &Scene, totals: &mut Totals) -> Result<()>;
 }
 
@@ -87,6 +149,36 @@ impl<F: FnMut(&Scene, &mut Totals) -> Result<()> + Send> Force for F {
 #[inline]
 fn soft_repulsion(gap: f64, range: f64) -> f64 {
     (-gap.max(0.0) / range).exp() / range
+}
+
+fn not_negative(name: &'static str, value: f64) -> Result<f64> {
+    if value >= 0.0 && value.is_finite() {
+        Ok(value)
+    } else {
+        Err(Error::invalid(name, value, "zero or a positive, finite number"))
+    }
+}
+
+pub(super) fn finite(name: &'static str, vector: Vector) -> Result<Vector> {
+    if vector.iter().all(|part| part.is_finite()) {
+        Ok(vector)
+    } else {
+        Err(Error::invalid(name, vector, "three finite numbers"))
+    }
+}
+
+/// Makes an error about the rows of one scene name the `members` that those rows belong to.
+pub(super) fn renumbered(mut error: Error, members: &[usize]) -> Error {
+    let renumber = |row: &mut usize| *row = members.get(*row).copied().unwrap_or(*row);
+    match &mut error {
+        Error::BlowUp { particle, .. } | Error::NotFinite { particle, .. } => renumber(particle),
+        Error::Overlap { first, second, .. } => {
+            renumber(first);
+            renumber(second);
+        }
+        _ => {}
+    }
+    error
 }
 
 #[cfg(test)]

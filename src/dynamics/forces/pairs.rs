@@ -1,34 +1,11 @@
 //! Forces between pairs of particles. In a periodic box each pair counts its nearest image.
 
-use super::{Cells, Force, Scene, Signal, Totals, soft_repulsion};
+use super::search::{Pair, Search};
+use super::{Force, Scene, Signal, Totals, soft_repulsion};
 use crate::dynamics::quaternion::rotate;
 use crate::error::positive;
-use crate::vector::{Vector, add, add_scaled, cross, dot, norm, scaled};
+use crate::vector::{Vector, add, add_scaled, cross, dot, scaled};
 use crate::{Error, Result};
-use rayon::prelude::*;
-
-/// Adds to each particle the force and torque that `pair` gives for each neighbour. `pair` gets
-/// both indices, the distance, and the unit vector from the neighbour. Coincident pairs are skipped.
-fn add_pairs(
-    cells: &mut Cells,
-    cutoff: f64,
-    scene: &Scene,
-    totals: &mut Totals,
-    pair: impl Fn([usize; 2], f64, Vector) -> [Vector; 2] + Sync,
-) {
-    cells.fill(scene.positions, &scene.bounds, cutoff);
-    totals.forces.par_iter_mut().zip(&mut totals.torques).enumerate().with_min_len(128).for_each(
-        |(particle, (force, torque))| {
-            cells.for_each_neighbour(particle, scene.positions, &scene.bounds, |other, offset| {
-                let distance = norm(offset);
-                if distance > 0.0 {
-                    let loads = pair([particle, other], distance, scaled(1.0 / distance, offset));
-                    (*force, *torque) = (add(*force, loads[0]), add(*torque, loads[1]));
-                }
-            });
-        },
-    );
-}
 
 /// The energy `strength exp(-gap / range)` between surfaces, up to a gap of twelve ranges.
 /// Where they overlap, the force stays at its value on contact.
@@ -36,32 +13,32 @@ fn add_pairs(
 pub struct PairRepulsion {
     strength: f64,
     range: f64,
-    cells: Cells,
+    search: Search,
 }
 
 impl PairRepulsion {
     /// `strength` is the energy on contact.
     pub fn new(strength: f64, range: f64) -> Result<Self> {
-        let (strength, range) =
-            (positive("the pair repulsion's strength", strength)?, positive("the pair repulsion's range", range)?);
-        Ok(Self { strength, range, cells: Cells::default() })
+        let strength = positive("the pair repulsion's strength", strength)?;
+        let range = positive("the pair repulsion's range", range)?;
+        Ok(Self { strength, range, search: Search::default() })
+    }
+
+    /// Acts only between these two species, which may be the same.
+    #[must_use]
+    pub fn between(mut self, first: usize, second: usize) -> Self {
+        self.search.between = Some([first, second]);
+        self
     }
 }
 
 impl Force for PairRepulsion {
     fn add(&mut self, scene: &Scene, totals: &mut Totals) -> Result<()> {
-        let (strength, range) = (self.strength, self.range);
-        let cutoff = 2.0 * scene.radii.iter().fold(0.0, |largest, radius| radius.max(largest)) + 12.0 * range;
-        add_pairs(&mut self.cells, cutoff, scene, totals, |[first, second], distance, direction| {
-            [
-                scaled(
-                    strength * soft_repulsion(distance - (scene.radii[first] + scene.radii[second]), range),
-                    direction,
-                ),
-                [0.0; 3],
-            ]
-        });
-        Ok(())
+        let Self { strength, range, .. } = *self;
+        let cutoff = scene.longest_contact(self.search.between) + 12.0 * range;
+        self.search.add_pairs(cutoff, scene, totals, |pair: Pair| {
+            pair.central(strength * soft_repulsion(pair.distance - pair.contact(scene), range))
+        })
     }
 }
 
@@ -70,7 +47,7 @@ impl Force for PairRepulsion {
 pub struct Capillary {
     strength: f64,
     length: f64,
-    cells: Cells,
+    search: Search,
 }
 
 impl Capillary {
@@ -79,18 +56,24 @@ impl Capillary {
         Ok(Self {
             strength: positive("the capillary strength", strength)?,
             length: positive("the capillary length", length)?,
-            cells: Cells::default(),
+            search: Search::default(),
         })
+    }
+
+    /// Acts only between these two species, which may be the same.
+    #[must_use]
+    pub fn between(mut self, first: usize, second: usize) -> Self {
+        self.search.between = Some([first, second]);
+        self
     }
 }
 
 impl Force for Capillary {
     fn add(&mut self, scene: &Scene, totals: &mut Totals) -> Result<()> {
-        let (strength, length) = (self.strength, self.length);
-        add_pairs(&mut self.cells, 20.0 * length, scene, totals, |_, distance, direction| {
-            [scaled(-strength / length * puruspe::Kn(1, distance / length), direction), [0.0; 3]]
-        });
-        Ok(())
+        let Self { strength, length, .. } = *self;
+        self.search.add_pairs(20.0 * length, scene, totals, |pair: Pair| {
+            pair.central(-strength / length * puruspe::Kn(1, pair.distance / length))
+        })
     }
 }
 
@@ -102,7 +85,7 @@ pub struct Dipoles {
     susceptibility: f64,
     permanent: Vector,
     cutoff: f64,
-    cells: Cells,
+    search: Search,
     moments: Vec<Vector>,
 }
 
@@ -118,7 +101,7 @@ impl Dipoles {
             susceptibility,
             permanent,
             cutoff: f64::INFINITY,
-            cells: Cells::default(),
+            search: Search::within_bodies_too(),
             moments: Vec::new(),
         })
     }
@@ -142,34 +125,32 @@ impl Dipoles {
 
 impl Force for Dipoles {
     fn add(&mut self, scene: &Scene, totals: &mut Totals) -> Result<()> {
-        let (field, coupling, turns) = (self.field.at(scene.time), self.coupling, self.permanent != [0.0; 3]);
+        let field = self.field.at(scene.time);
+        let turns = self.permanent != [0.0; 3];
         self.moments.clear();
-        self.moments.extend(
-            scene
-                .orientations
-                .iter()
-                .map(|&orientation| add_scaled(rotate(orientation, self.permanent), self.susceptibility, field)),
-        );
-        let moments = &self.moments;
-        add_pairs(&mut self.cells, self.cutoff, scene, totals, |[first, second], distance, e| {
-            let (own, other, strength) = (moments[first], moments[second], coupling / distance.powi(3));
-            let (own_along, other_along) = (dot(own, e), dot(other, e));
-            let force = add_scaled(
-                add_scaled(scaled(other_along, own), own_along, other),
-                dot(own, other) - 5.0 * own_along * other_along,
-                e,
-            );
-            let torque =
-                if turns { cross(own, add_scaled(scaled(3.0 * other_along, e), -1.0, other)) } else { [0.0; 3] };
-            [scaled(3.0 * strength / distance, force), scaled(strength, torque)]
-        });
+        for &orientation in scene.orientations {
+            self.moments.push(add_scaled(rotate(orientation, self.permanent), self.susceptibility, field));
+        }
+        self.search.add_pairs(self.cutoff, scene, totals, |pair: Pair| {
+            let [force, torque] = dipolar(self.coupling, self.moments[pair.own], self.moments[pair.other], pair);
+            Some([force, if turns { torque } else { [0.0; 3] }])
+        })?;
         if turns {
-            totals
-                .torques
-                .iter_mut()
-                .zip(moments)
-                .for_each(|(torque, &moment)| *torque = add(*torque, cross(moment, field)));
+            for (torque, &moment) in totals.torques.iter_mut().zip(&self.moments) {
+                *torque = add(*torque, cross(moment, field));
+            }
         }
         Ok(())
     }
+}
+
+/// The force and torque on the moment `own` in the field of `other`.
+#[inline]
+fn dipolar(coupling: f64, own: Vector, other: Vector, Pair { distance, direction, .. }: Pair) -> [Vector; 2] {
+    let strength = coupling / distance.powi(3);
+    let (own_along, other_along) = (dot(own, direction), dot(other, direction));
+    let across = add_scaled(scaled(other_along, own), own_along, other);
+    let force = add_scaled(across, dot(own, other) - 5.0 * own_along * other_along, direction);
+    let field = add_scaled(scaled(3.0 * other_along, direction), -1.0, other);
+    [scaled(3.0 * strength / distance, force), scaled(strength, cross(own, field))]
 }

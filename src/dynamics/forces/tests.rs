@@ -11,8 +11,20 @@ fn check(mut force: impl Force, count: usize, energy: impl Fn(&Scene) -> f64) {
     let positions: Vec<_> = (0..count).map(|_| random.point([-15.0, -4.0, 0.0], [15.0, 4.0, 9.0])).collect();
     let orientations: Vec<_> = (0..count).map(|_| turned(IDENTITY, random.normal_vector())).collect();
     let radii: Vec<_> = (0..count).map(|_| 0.5 + 0.3 * random.uniform()).collect();
+    let species: Vec<_> = (0..count).map(|particle| particle % 3).collect();
     let bounds = Domain::slit([14.0, 6.5], 0.0..=9.0).unwrap().into();
-    let scene = Scene { time: 0.7, positions: &positions, orientations: &orientations, radii: &radii, bounds };
+    let scene = Scene {
+        time: 0.7,
+        positions: &positions,
+        orientations: &orientations,
+        radii: &radii,
+        bounds,
+        step: 7,
+        species: &species,
+        species_count: 3,
+        owners: &[],
+        centres_of_mass: &[],
+    };
     let mut totals = Totals::default();
     totals.reset(count);
     force.add(&scene, &mut totals).unwrap();
@@ -79,5 +91,53 @@ fn capillarity_and_magnetism() {
     check(Dipoles::permanent(0.4, field, [1.0, 2.0, 0.0]).unwrap(), 5, |scene| {
         let moment = |i: usize| rotate(scene.orientations[i], [1.0, 2.0, 0.0]);
         over_pairs(scene, |i, j, r| dipolar(moment(i), moment(j), r)) - (0..5).map(|i| dot(moment(i), now)).sum::<f64>()
+    });
+}
+
+/// Over all pairs and the images within two periods.
+fn over_images(scene: &Scene, energy: impl Fn(usize, usize, f64) -> f64) -> f64 {
+    let images =
+        || ndarray::indices((3, 5)).into_iter().map(|(i, j)| [14.0 * (i as f64 - 1.0), 6.5 * (j as f64 - 2.0), 0.0]);
+    over_pairs(scene, |i, j, r| images().map(|image| energy(i, j, norm(add(r, image)))).sum())
+}
+
+#[test]
+fn pair_potentials() {
+    let lennard_jones = |r: f64, sigma: f64| 8.0 * ((sigma / r).powi(12) - (sigma / r).powi(6));
+    let contact = |scene: &Scene, i: usize, j: usize| scene.radii[i] + scene.radii[j];
+    check(PairPotential::wca(2.0, None).unwrap(), 40, |scene| {
+        let sigma = |i, j| contact(scene, i, j);
+        over_pairs(scene, |i, j, r| lennard_jones(norm(r).min(2_f64.powf(1.0 / 6.0) * sigma(i, j)), sigma(i, j)))
+    });
+    check(PairPotential::lennard_jones(2.0, Some(2.2)).unwrap().between(0, 2), 12, |scene| {
+        let counts = |i: usize, j: usize| f64::from(scene.species[i].abs_diff(scene.species[j]) == 2);
+        over_images(scene, |i, j, r| counts(i, j) * lennard_jones(r.min(5.5), 2.2))
+    });
+    check(PairPotential::yukawa(-3.0, 2.0).unwrap().cutoff(9.0).unwrap(), 8, |scene| {
+        let energy = |d: f64, r: f64| -3.0 * d / r * ((d - r) / 2.0).exp();
+        over_images(scene, |i, j, r| energy(contact(scene, i, j), r.min(9.0)))
+    });
+    let distances: Vec<f64> = (0..=200).map(|row| 0.02 * f64::from(row) + 5e-5 * f64::from(row * row)).collect();
+    let energies = distances.iter().map(|r| r.cos()).collect();
+    check(PairPotential::tabulated(distances, energies).unwrap(), 8, |scene| {
+        over_images(scene, |_, _, r| r.min(6.0).cos())
+    });
+}
+
+#[test]
+fn traps_tethers_and_extensible_bonds() {
+    let centre = [1.0, 2.0, 3.0];
+    let traps = Traps::new(vec![1], vec![centre], [1.0, 2.0, 3.0]).unwrap().moving([1.0, 0.0, 0.0]).unwrap();
+    check(traps.displaced(Signal::default().oscillating([0.0; 3], [0.0, 0.0, 2.0], 1.0)), 2, |scene| {
+        let [x, y, z] = scene.bounds.separation([1.7, 2.0, 3.0 + 2.0 * 0.7_f64.sin()], scene.positions[1]);
+        0.5 * (x * x + 2.0 * y * y + 3.0 * z * z)
+    });
+    let arm = [0.0, 0.5, 0.2];
+    check(Tethers::new(vec![1], vec![centre], 2.0, 1.5).unwrap().attached_at(arm).unwrap(), 2, |scene| {
+        let end = add(scene.positions[1], rotate(scene.orientations[1], arm));
+        (norm(scene.bounds.separation(centre, end)) - 1.5).powi(2)
+    });
+    check(Fene::new(vec![[0, 1]], 2.0, 13.0).unwrap(), 2, |scene| {
+        over_pairs(scene, |_, _, r| -169.0 * (1.0 - dot(r, r) / 169.0).ln())
     });
 }

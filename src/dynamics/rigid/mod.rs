@@ -1,40 +1,22 @@
-//! Rigid bodies made of blobs.
+//! Rigid bodies made of blobs. A particle is the body of one blob.
 //!
-//! The blob forces minimise the dissipation among all that sum to each free body's load. That is a
-//! positive definite problem, solved by conjugate gradients that never leave the constraints.
+//! This file says who the bodies are, and `respond` how they move.
 
 mod alone;
+mod respond;
 mod shape;
+mod shell;
 
 pub use shape::Shape;
 
-use super::quaternion::{self, Quaternion, inverse, rotate, turned};
-use super::resistance::{Convergence, Resistance, check_distinct, conjugate_gradients, multiply};
-use crate::mobility::largest_finite;
-use crate::random::Stream;
-use crate::vector::{Vector, add, add_scaled, cross, flat, scaled};
-use crate::{Error, Loads, Mobility, Result, Thermal, Velocities};
-use alone::Alone;
-use rayon::prelude::*;
+use super::quaternion::{self, Quaternion, rotate};
+use super::resistance::{Convergence, Resistance, check_distinct};
+use super::{Drive, State};
+use crate::vector::{Vector, add, cross};
+use crate::{Error, Loads, Mobility, Result, Velocities};
+use alone::{Alone, Case, Fluid};
+use std::collections::HashMap;
 use std::ops::Range;
-
-/// The step of the drift's finite difference, in blob radii. The iteration's error is divided by it.
-const DIFFERENCE_STEP: f64 = 1e-2;
-
-/// What decides a body's motion.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Drive {
-    /// The loads on it.
-    Free,
-    /// This linear and angular velocity, whatever it takes.
-    Prescribed([f64; 3], [f64; 3]),
-}
-
-impl Drive {
-    /// An obstacle.
-    pub const FIXED: Self = Self::Prescribed([0.0; 3], [0.0; 3]);
-}
 
 /// The motion of all bodies, and the loads behind it.
 #[derive(Clone, Debug, Default)]
@@ -54,9 +36,27 @@ pub struct RigidSolution {
 
 #[derive(Clone, Debug)]
 struct Body {
-    shape: usize,
+    /// `None` for a particle.
+    shape: Option<usize>,
     drive: Drive,
+    /// A swimming velocity, in its own frame.
+    propulsion: Vector,
     blobs: Range<usize>,
+}
+
+impl Body {
+    fn blob_radius(&self, mobility: &(impl Mobility + ?Sized)) -> f64 {
+        mobility.radii().map_or(mobility.radius(), |radii| radii[self.blobs.start])
+    }
+
+    /// `None` for a particle.
+    fn case(&self, mobility: &(impl Mobility + ?Sized)) -> Option<Case> {
+        Some(Case {
+            shape: self.shape?,
+            radius_bits: self.blob_radius(mobility).to_bits(),
+            is_free: self.drive.freedom(),
+        })
+    }
 }
 
 /// A suspension of rigid bodies. The blobs have the radius of the mobility that they are solved with.
@@ -80,8 +80,9 @@ pub struct RigidBodies {
     shapes: Vec<Shape>,
     bodies: Vec<Body>,
     settings: Resistance,
-    /// For each shape, at the blob radius and viscosity beside it.
-    alone: (Vec<Alone>, [f64; 2]),
+    /// Each case that has occurred in `fluid`.
+    alone: HashMap<Case, Alone>,
+    fluid: Fluid,
 }
 
 /// Where the bodies are.
@@ -89,6 +90,12 @@ pub struct RigidBodies {
 pub(super) struct Pose<'a> {
     pub positions: &'a [Vector],
     pub orientations: &'a [Quaternion],
+}
+
+impl<'a> Pose<'a> {
+    pub fn of(state: &'a State) -> Self {
+        Self { positions: &state.positions, orientations: &state.orientations }
+    }
 }
 
 impl RigidBodies {
@@ -99,11 +106,10 @@ impl RigidBodies {
 
     /// Appends `count` bodies of one shape.
     pub fn with(mut self, shape: Shape, count: usize, drive: Drive) -> Self {
+        let shape = self.add_shape(shape);
         for _ in 0..count {
-            let first = self.blob_count();
-            self.bodies.push(Body { shape: self.shapes.len(), drive, blobs: first..first + shape.blobs.len() });
+            self.push(Some(shape), drive, [0.0; 3]);
         }
-        self.shapes.push(shape);
         self
     }
 
@@ -119,18 +125,20 @@ impl RigidBodies {
 
     /// The positions of all blobs, body after body.
     pub fn blob_positions(&self, positions: &[[f64; 3]], orientations: &[[f64; 4]]) -> Result<Vec<[f64; 3]>> {
-        if positions.len() != self.bodies.len() {
-            return Err(Error::LengthMismatch {
-                quantity: "positions",
-                expected: self.bodies.len(),
-                found: positions.len(),
-            });
+        let (expected, found) = (self.bodies.len(), positions.len());
+        if found != expected {
+            return Err(Error::LengthMismatch { quantity: "positions", expected, found });
         }
-        quaternion::check(orientations, positions.len())?;
+        quaternion::check(orientations, expected)?;
+        let what = || format!("a suspension of {} blobs", self.blob_count());
+        crate::memory::require(respond::BYTES_FOR_A_BLOB * self.blob_count() as f64, None, what, "use fewer")?;
         Ok(self.arms(orientations).map(|(body, arm)| add(positions[body], arm)).collect())
     }
 
-    /// Solves for the motion. `loads` act on the bodies; those on driven bodies are ignored.
+    /// Solves for the motion. `loads` act at the tracking points; those on a prescribed part are ignored.
+    ///
+    /// Forces on blobs cannot turn a rod about its axis, or a single blob at all. A mobility with
+    /// torques does; without them such a torque is an error.
     pub fn solve(
         &mut self,
         mobility: &mut (impl Mobility + ?Sized),
@@ -140,20 +148,108 @@ impl RigidBodies {
     ) -> Result<RigidSolution> {
         let blobs = self.blob_positions(positions, orientations)?;
         self.place(mobility, &blobs)?;
-        self.respond(mobility, orientations, loads, Some(&vec![[0.0; 3]; blobs.len()]))
+        self.check_turning(mobility, orientations, loads)?;
+        let mut still = Velocities::default();
+        still.resize(blobs.len(), mobility.has_torques());
+        self.respond(mobility, orientations, loads, Some(&still))
+    }
+
+    pub(super) fn particles(count: usize, drive: Drive) -> Self {
+        let mut particles = Self::new();
+        for _ in 0..count {
+            particles.push(None, drive, [0.0; 3]);
+        }
+        particles
+    }
+
+    /// Returns its number, for [`Self::push`].
+    pub(super) fn add_shape(&mut self, shape: Shape) -> usize {
+        self.shapes.push(shape);
+        self.shapes.len() - 1
+    }
+
+    /// Appends a body, or without a shape a particle.
+    pub(super) fn push(&mut self, shape: Option<usize>, drive: Drive, propulsion: Vector) {
+        let first = self.blob_count();
+        let count = shape.map_or(1, |shape| self.shapes[shape].blobs.len());
+        self.bodies.push(Body { shape, drive, propulsion, blobs: first..first + count });
+    }
+
+    pub(super) fn settings(&self) -> Resistance {
+        self.settings
+    }
+
+    pub(super) fn drives(&self) -> impl Iterator<Item = Drive> {
+        self.bodies.iter().map(|body| body.drive)
+    }
+
+    pub(super) fn set_drive(&mut self, body: usize, drive: Drive) {
+        self.bodies[body].drive = drive;
+    }
+
+    pub(super) fn is_any_driven(&self) -> bool {
+        self.drives().any(|drive| drive != Drive::Free)
+    }
+
+    pub(super) fn is_particle(&self, body: usize) -> bool {
+        self.bodies[body].shape.is_none()
+    }
+
+    pub(super) fn are_all_particles(&self) -> bool {
+        self.bodies.iter().all(|body| body.shape.is_none())
+    }
+
+    /// Whether a particle or one-blob body that turns freely propels itself.
+    pub(super) fn has_swimming_blobs(&self) -> bool {
+        self.bodies.iter().any(|body| body.blobs.len() == 1 && body.propulsion != [0.0; 3] && body.drive.freedom()[1])
+    }
+
+    pub(super) fn add_propulsion(&self, orientations: &[Quaternion], velocities: &mut [Vector]) {
+        for (index, body) in self.bodies.iter().enumerate() {
+            if body.propulsion != [0.0; 3] {
+                velocities[index] = add(velocities[index], rotate(orientations[index], body.propulsion));
+            }
+        }
+    }
+
+    /// A body's blobs in its own frame.
+    fn own_blobs(&self, body: &Body) -> &[Vector] {
+        body.shape.map_or(&[[0.0; 3]], |shape| &self.shapes[shape].blobs)
     }
 
     /// For each blob, its body and its offset from that body's tracking point.
     pub(super) fn arms<'a>(&'a self, orientations: &'a [Quaternion]) -> impl Iterator<Item = (usize, Vector)> + 'a {
         let arms = move |(index, body): (usize, &Body)| {
-            self.shapes[body.shape].blobs.iter().map(move |&blob| (index, rotate(orientations[index], blob)))
+            self.own_blobs(body).iter().map(move |&blob| (index, rotate(orientations[index], blob)))
         };
         self.bodies.iter().enumerate().flat_map(arms)
     }
 
+    /// The body that each blob belongs to.
+    pub(super) fn owners(&self) -> Vec<usize> {
+        self.bodies.iter().enumerate().flat_map(|(index, body)| body.blobs.clone().map(move |_| index)).collect()
+    }
+
     /// The distance from a body's tracking point to its furthest blob.
+    #[inline]
     pub(super) fn reach(&self, body: usize) -> f64 {
-        self.shapes[self.bodies[body].shape].reach()
+        self.bodies[body].shape.map_or(0.0, |shape| self.shapes[shape].reach())
+    }
+
+    /// The radius of a sphere about each tracking point that holds the body. The mobility holds the blobs.
+    pub(super) fn enclosing_radii(&self, mobility: &dyn Mobility) -> Vec<f64> {
+        self.bodies.iter().enumerate().map(|(index, body)| self.reach(index) + body.blob_radius(mobility)).collect()
+    }
+
+    /// In each body's own frame. It is empty if all lie at the tracking points.
+    pub(super) fn centres_of_mass(&self) -> Vec<Vector> {
+        if self.shapes.iter().all(|shape| shape.centre_of_mass() == [0.0; 3]) {
+            return Vec::new();
+        }
+        self.bodies
+            .iter()
+            .map(|body| body.shape.map_or([0.0; 3], |shape| self.shapes[shape].centre_of_mass()))
+            .collect()
     }
 
     /// Adds forces on blobs to the force and torque on their bodies.
@@ -165,161 +261,33 @@ impl RigidBodies {
         torques: &mut [Vector],
     ) {
         for ((body, arm), &force) in self.arms(orientations).zip(blob_forces) {
-            (forces[body], torques[body]) = (add(forces[body], force), add(torques[body], cross(arm, force)));
+            forces[body] = add(forces[body], force);
+            torques[body] = add(torques[body], cross(arm, force));
         }
     }
 
+    /// Gives the blobs to the mobility, and factors each shape that is new in this fluid.
     pub(super) fn place(&mut self, mobility: &mut (impl Mobility + ?Sized), blobs: &[Vector]) -> Result<()> {
-        let fluid = [mobility.radius(), mobility.viscosity()];
-        if self.alone.1 != fluid || self.alone.0.len() != self.shapes.len() {
-            self.alone =
-                (self.shapes.iter().map(|shape| Alone::new(shape, fluid[0], fluid[1])).collect::<Result<_>>()?, fluid);
-        }
         mobility.set_positions(blobs)?;
-        check_distinct(mobility, blobs)
-    }
-
-    /// Solves at the blobs last placed. `background` is the fluid's velocity at each blob without
-    /// the bodies. If it is `None`, slip and prescribed motion are left out too.
-    pub(super) fn respond(
-        &self,
-        mobility: &mut (impl Mobility + ?Sized),
-        orientations: &[Quaternion],
-        loads: Loads,
-        background: Option<&[Vector]>,
-    ) -> Result<RigidSolution> {
-        let count = self.bodies.len();
-        loads.check(count, true)?;
-        let mut velocities = Velocities::default();
-        velocities.resize(count, true);
-        let (mut blob_forces, mut wanted) = (vec![[0.0; 3]; self.blob_count()], vec![[0.0; 3]; self.blob_count()]);
-        for (index, (body, &orientation)) in self.bodies.iter().zip(orientations).enumerate() {
-            if let (Drive::Prescribed(linear, angular), Some(_)) = (body.drive, background) {
-                (velocities.linear[index], velocities.angular[index]) = (linear, angular);
-            }
-            let shape = &self.shapes[body.shape];
-            for (blob, (&arm, &slip)) in body.blobs.clone().zip(shape.blobs.iter().zip(&shape.slip)) {
-                let rigid = add(velocities.linear[index], cross(velocities.angular[index], rotate(orientation, arm)));
-                wanted[blob] = background
-                    .map_or([0.0; 3], |flow| add_scaled(add(rigid, rotate(orientation, slip)), -1.0, flow[blob]));
-            }
-            if body.drive == Drive::Free {
-                let load = [loads.forces, loads.torques].map(|loads| loads.map_or([0.0; 3], |loads| loads[index]));
-                in_body_frame(orientation, &load, &mut blob_forces[body.blobs.clone()], |load| {
-                    multiply(&self.alone.0[body.shape].sharing, load)
-                });
+        let fluid = Fluid::of(mobility);
+        if self.fluid != fluid {
+            self.alone.clear();
+            self.fluid = fluid;
+        }
+        for case in self.bodies.iter().filter_map(|body| body.case(mobility)) {
+            if !self.alone.contains_key(&case) {
+                self.alone.insert(case, Alone::new(&self.shapes[case.shape], case, fluid)?);
             }
         }
-        largest_finite(&wanted, "prescribed velocity")?;
-
-        let mut motions = vec![[[0.0; 3]; 2]; count];
-        let precondition = |residual: &mut [f64], out: &mut [f64]| {
-            let parts = self.by_body(residual).into_par_iter().zip(self.by_body(out)).zip(&mut motions);
-            parts.zip(&self.bodies).zip(orientations).with_min_len(16).for_each(
-                |((((residual, out), motion), body), &orientation)| {
-                    let alone = &self.alone.0[body.shape];
-                    if body.drive == Drive::Free {
-                        // The rigid part of what the blob velocities lack is minus the body's own motion.
-                        let (fit, mut rigid) = (
-                            |residual: &[f64]| {
-                                (0..6).map(|part| -flat::dot(alone.sharing.col_as_slice(part), residual)).collect()
-                            },
-                            [[0.0; 3]; 2],
-                        );
-                        in_body_frame(orientation, residual, &mut rigid, fit);
-                        *motion = [add(motion[0], rigid[0]), add(motion[1], rigid[1])];
-                        for (residual, &arm) in residual.iter_mut().zip(&self.shapes[body.shape].blobs) {
-                            *residual = add(*residual, add(rigid[0], cross(rigid[1], rotate(orientation, arm))));
-                        }
-                    }
-                    in_body_frame(orientation, residual, out, |residual| {
-                        multiply(&alone.responses[usize::from(body.drive == Drive::Free)], residual)
-                    });
-                },
-            );
-        };
-        let convergence = conjugate_gradients(
-            &self.settings,
-            mobility,
-            blob_forces.as_flattened_mut(),
-            wanted.as_flattened(),
-            precondition,
-        )?;
-        for (index, motion) in
-            motions.into_iter().enumerate().filter(|&(index, _)| self.bodies[index].drive == Drive::Free)
-        {
-            [velocities.linear[index], velocities.angular[index]] = motion;
-        }
-        let (mut forces, mut torques) = (vec![[0.0; 3]; count], vec![[0.0; 3]; count]);
-        self.gather(orientations, &blob_forces, &mut forces, &mut torques);
-        Ok(RigidSolution { velocities, forces, torques, blob_forces, convergence })
+        self.check_held(mobility, blobs)
     }
 
-    /// Cuts three numbers for each blob into one part for each body.
-    fn by_body<'a>(&self, numbers: &'a mut [f64]) -> Vec<&'a mut [Vector]> {
-        let mut rest = numbers.as_chunks_mut().0;
-        self.bodies.iter().map(|body| rest.split_off_mut(..body.blobs.len()).unwrap_or_default()).collect()
-    }
-
-    /// Adds the thermal drift of the bodies, by a random finite difference in their positions and
-    /// orientations. It moves the mobility's blobs.
-    pub(super) fn add_drift(
-        &self,
-        mobility: &mut dyn Mobility,
-        pose: Pose,
-        thermal: Thermal,
-        out: &mut Velocities,
-    ) -> Result<()> {
-        let (step, [low, high]) = (DIFFERENCE_STEP * mobility.radius(), mobility.bounds().z_range);
-        let (mut forces, mut torques, mut turns) = (Vec::new(), Vec::new(), Vec::new());
-        for (index, body) in self.bodies.iter().enumerate() {
-            let draw = |row| {
-                if body.drive == Drive::Free {
-                    thermal.draws.normal_vector(Stream::Drift, index, row)
-                } else {
-                    [0.0; 3]
-                }
-            };
-            let length = self.reach(index).max(mobility.radius());
-            forces.push(draw(0));
-            torques.push(scaled(length, draw(1)));
-            turns.push(scaled(1.0 / length, draw(1)));
+    /// Refuses placements in which no loads could hold the blobs to their motion.
+    pub(super) fn check_held(&self, mobility: &(impl Mobility + ?Sized), blobs: &[Vector]) -> Result<()> {
+        let mut is_held = vec![true; blobs.len()];
+        for body in self.bodies.iter().filter(|body| body.shape.is_none() && body.drive == Drive::Free) {
+            is_held[body.blobs.start] = false;
         }
-        for half in [0.5 * step, -0.5 * step] {
-            let positions: Vec<_> = pose
-                .positions
-                .iter()
-                .zip(&forces)
-                .map(|(&position, &direction)| add_scaled(position, half, direction))
-                .collect();
-            let orientations: Vec<_> = pose
-                .orientations
-                .iter()
-                .zip(&turns)
-                .map(|(&orientation, &turn)| turned(orientation, scaled(half, turn)))
-                .collect();
-            let mut blobs = self.blob_positions(&positions, &orientations)?;
-            blobs.iter_mut().for_each(|blob| blob[2] = blob[2].max(low + 1e-3 * step).min(high - 1e-3 * step));
-            mobility.set_positions(&blobs)?;
-            let response = self.respond(mobility, &orientations, Loads::new(&forces, &torques), None)?;
-            out.components_mut()
-                .zip(response.velocities.components())
-                .for_each(|(velocity, response)| *velocity += response * thermal.kbt / (2.0 * half));
-        }
-        Ok(())
+        check_distinct(mobility, blobs, |blob| is_held[blob])
     }
-}
-
-/// Applies a linear map that is given in the body's frame to vectors in the laboratory's.
-fn in_body_frame(
-    orientation: Quaternion,
-    input: &[Vector],
-    output: &mut [Vector],
-    map: impl FnOnce(&[f64]) -> Vec<f64>,
-) {
-    let turned_back: Vec<Vector> = input.iter().map(|&vector| rotate(inverse(orientation), vector)).collect();
-    output
-        .iter_mut()
-        .zip(map(turned_back.as_flattened()).as_chunks().0)
-        .for_each(|(output, &vector)| *output = rotate(orientation, vector));
 }

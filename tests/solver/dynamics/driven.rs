@@ -1,0 +1,145 @@
+//! Motion of which a part is prescribed.
+
+use super::{UPRIGHT, fluid};
+use crate::common::*;
+use ndarray::{Array1, Array2, Axis};
+use stokeslab::dynamics::forces::Individual;
+use stokeslab::dynamics::{
+    Drive, Driving, ImposedFlow, Population, Resistance, RigidBodies, Shape, Simulation, Species, State,
+};
+use stokeslab::{DirectSum, Domain, Error, Loads, Mobility, Thermal};
+
+fn wall() -> DirectSum {
+    fluid().above_wall(0.0).unwrap().torques(true).unwrap()
+}
+
+#[test]
+fn the_torques_of_a_spin_cause_it_in_a_shear_flow() {
+    let mut solver = CPU.builder(Domain::wall([14.0; 2], 0.0..=4.0).unwrap()).torques(true).build().unwrap();
+    let positions = scatter(1, 12, [0.0, 0.0, 1.0], [14.0, 14.0, 4.0]);
+    solver.set_positions(&positions).unwrap();
+    let (forces, spin) = (loads(2, 12), [0.3, 2.0, -0.5]);
+    let driving = Driving::new().spin(spin).flow(ImposedFlow::Shear(0.4)).iteration(Resistance::new().tolerance(1e-10));
+    let rollers = driving.solve(&mut solver, Loads::forces(&forces)).unwrap();
+    let mut motion = solver.apply_with_torques(&forces, &rollers.torques).unwrap();
+    for (particle, position) in positions.iter().enumerate() {
+        motion.linear[particle][0] += 0.4 * position[2];
+        motion.angular[particle][1] += 0.2;
+    }
+    assert!(relative_error(&motion.angular, &[spin; 12]) < 1e-9 && rollers.velocities.angular == [spin; 12]);
+    assert!(relative_error(&motion.linear, &rollers.velocities.linear) < 1e-9);
+
+    assert!(driving.solve(&mut solver, Loads::torques(&forces)).unwrap_err().to_string().contains("leave out"));
+    let mut without_torques = fluid();
+    without_torques.set_positions(&positions).unwrap();
+    assert!(matches!(driving.solve(&mut without_torques, Loads::default()), Err(Error::TorquesNotEnabled)));
+    let noisy = driving.brownian_step(&mut solver, Loads::default(), Thermal::new(1.0, 0.1, 3).unwrap()).unwrap();
+    assert!(noisy.velocities.angular == [spin; 12] && solver.positions() == Some(&positions[..]));
+}
+
+#[test]
+fn half_a_free_motion_implies_the_other_half() {
+    let shape = Shape::new(vec![[0.0; 3], [2.0, 0.0, 0.0], [4.0, 0.0, 0.0], [0.0, 2.0, 0.0]]).unwrap();
+    let (forces, torques) = (loads(1, 1), loads(2, 1));
+    let solve = |drive: Drive, loads: Loads| {
+        let mut body = RigidBodies::new().with(shape.clone(), 1, drive).iteration(Resistance::new().tolerance(1e-11));
+        body.solve(&mut wall(), &[[0.0, 0.0, 6.0]], &[[0.6, 0.0, 0.8, 0.0]], loads).unwrap()
+    };
+    let free = solve(Drive::Free, Loads::new(&forces, &torques)).velocities;
+    let spun = solve(Drive::Spinning(free.angular[0]), Loads::forces(&forces));
+    assert!(relative_error(&spun.velocities.linear, &free.linear) < 1e-9);
+    assert!(relative_error(&spun.torques, &torques) < 1e-9);
+    let towed = solve(Drive::Towed(free.linear[0]), Loads::torques(&torques));
+    assert!(relative_error(&towed.velocities.angular, &free.angular) < 1e-9);
+    assert!(relative_error(&towed.forces, &forces) < 1e-9);
+}
+
+/// Two members of different species. A motion has six parts for each: linear, then angular.
+struct Couple(Population, State);
+
+impl Couple {
+    fn simulation(&self, state: State, dt: f64) -> Simulation {
+        let population = self.0.clone().iteration(Resistance::new().tolerance(1e-9));
+        Simulation::of_population(fluid().torques(true).unwrap(), population, state, dt).unwrap()
+    }
+
+    fn step(simulation: &mut Simulation) -> Array1<f64> {
+        simulation.advance().unwrap();
+        let motion = simulation.velocities();
+        (0..2).flat_map(|member| [motion.linear[member], motion.angular[member]]).flatten().collect()
+    }
+
+    /// Under a load on one part, after a small move along that part.
+    fn motion(&self, part: usize, load: f64, shift: f64) -> Array1<f64> {
+        let (member, kind, axis) = (part / 6, part / 3 % 2, part % 3);
+        let mut state = self.1.clone();
+        if kind == 0 {
+            state.positions[member][axis] += shift;
+        } else {
+            state.orientations[member] = [(0.5 * shift).cos(), 0.0, 0.0, 0.0];
+            state.orientations[member][1 + axis] = (0.5 * shift).sin();
+        }
+        let mut loads = [vec![[0.0; 3]; 2], vec![[0.0; 3]; 2]];
+        loads[kind][member][axis] = load;
+        let [forces, torques] = loads.map(Some);
+        Self::step(&mut self.simulation(state, 1e-12).with_force(Individual::new(forces, torques)))
+    }
+
+    fn column(&self, part: usize, shift: f64) -> Array1<f64> {
+        self.motion(part, 1.0, shift) - self.motion(part, 0.0, shift)
+    }
+
+    /// Random velocities less the steady ones, at `kT = 1`. Each row is a sample.
+    fn samples(&self, dt: f64, count: u64) -> Array2<f64> {
+        let steady = self.motion(0, 0.0, 0.0);
+        let mut simulation =
+            self.simulation(self.1.clone(), dt).with_noise(1.0, 5).unwrap().with_max_move(1e30).unwrap();
+        let mut samples = Array2::zeros((0, 12));
+        for step in 0..count {
+            let mut state = self.1.clone();
+            state.step = step;
+            simulation.restore(state, simulation.mobility().bounds().z_range).unwrap();
+            samples.push_row((Self::step(&mut simulation) - &steady).view()).unwrap();
+        }
+        samples
+    }
+}
+
+/// Noise dominates a short step, and the drift a long one. Bounds are five standard errors.
+#[test]
+fn noise_and_drift_are_those_of_the_constrained_mobility() {
+    const SAMPLES: u64 = 1500;
+    let corner = Shape::new(vec![[0.0; 3], [-2.0, 0.0, 0.0], [0.0, 2.0, 0.0]]).unwrap();
+    let corner = corner.with_centre_of_mass([0.0; 3]).unwrap();
+    let (particle, body) = (Species::particles("particle"), Species::bodies("body", corner));
+    let spin = Drive::Spinning([0.0, 1.0, 0.5]);
+    for (name, species) in [
+        ("particles", [particle.clone().drive(Drive::PINNED).radius(1.5), particle.clone().drive(spin)]),
+        ("a spinning body", [body.clone().drive(spin), particle.clone().drive(Drive::FIXED)]),
+        ("a pinned body", [body.drive(Drive::PINNED), particle]),
+    ] {
+        let state = State::new(vec![[0.0; 3], [2.0, -0.5, 0.8]]);
+        assert_eq!(state.orientations, [UPRIGHT; 2]);
+        let couple = Couple(Population::new(species.to_vec(), vec![0, 1]).unwrap(), state);
+        let columns: Vec<_> = (0..12).map(|part| couple.column(part, 0.0)).collect();
+        let noise = couple.samples(2e-8, SAMPLES) * 1e-4;
+        let covariance = noise.t().dot(&noise) / SAMPLES as f64;
+        for ((i, j), found) in covariance.indexed_iter() {
+            let error = (2.0 * columns[i][i] * columns[j][j] / SAMPLES as f64).sqrt();
+            assert!((found - columns[j][i]).abs() <= 5.0 * error + 1e-9, "{name}: noise of parts {i} and {j}");
+        }
+
+        let mut divergence = Array1::<f64>::zeros(12);
+        for part in 0..12 {
+            divergence += &((couple.column(part, 1e-3) - couple.column(part, -1e-3)) / 2e-3);
+        }
+        let drift = couple.samples(1e8, 10 * SAMPLES);
+        let errors = drift.std_axis(Axis(0), 1.0) / (drift.nrows() as f64).sqrt();
+        let misses = drift.mean_axis(Axis(0)).unwrap() - &divergence;
+        assert!((0..12).all(|part| misses[part].abs() <= 5.0 * errors[part] + 1e-5), "{name}: {misses} {errors}");
+        assert!(
+            (0..12).any(|part| divergence[part].abs() > 10.0 * errors[part] + 1e-3),
+            "{name}: {divergence} {errors}"
+        );
+    }
+}
