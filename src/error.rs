@@ -86,7 +86,7 @@ pub enum Error {
     Overflow,
 
     /// The job needs more memory than there is. Nothing was allocated.
-    #[error("{what} needs {}, but {} is available; {remedy}", Bytes(*needed), Bytes(*available))]
+    #[error("{what} needs {}, but the memory available is {}; {remedy}", Bytes(*needed), Bytes(*available))]
     NotEnoughMemory { what: String, needed: f64, available: f64, remedy: &'static str },
 
     /// The operating system refused memory that seemed to be free.

@@ -39,6 +39,9 @@ pub struct MethodOptions {
     /// Sum Rotne-Prager-Yamakawa tensors over pairs, with no box: above the wall at Z0, or in open fluid
     #[arg(long, conflicts_with_all = OF_THE_SOLVER, conflicts_with = "box_size")]
     pub direct: bool,
+    /// Give each particle Stokes' drag alone, as a baseline: it feels no other particle and no wall
+    #[arg(long, conflicts_with_all = OF_THE_SOLVER, conflicts_with = "direct")]
+    pub no_interactions: bool,
     /// Where the work runs. auto takes a hardware GPU if there is one
     #[arg(long, default_value = "auto", value_parser = choice::<Backend>(Backend::NAMES))]
     backend: Backend,
@@ -85,6 +88,7 @@ impl MethodOptions {
     pub fn use_cpu_grid(&mut self) -> Outcome {
         for (option, is_given) in [
             ("--direct", self.direct),
+            ("--no-interactions", self.no_interactions),
             ("--method split", self.method == Method::Split),
             ("--backend gpu", self.backend == Backend::Gpu),
             ("--adapter", self.adapter.is_some()),
@@ -101,7 +105,8 @@ impl MethodOptions {
 
     /// A single force on an open layer is unbalanced, yet each column of a matrix needs one.
     pub fn allow_net_force(&mut self, geometry: Geometry) -> bool {
-        let is_needed = geometry == Geometry::Open && self.mean_flow == MeanFlow::Standard && !self.direct;
+        let is_periodic = !self.direct && !self.no_interactions;
+        let is_needed = is_periodic && geometry == Geometry::Open && self.mean_flow == MeanFlow::Standard;
         if is_needed {
             self.mean_flow = MeanFlow::AllowNetForce;
         }

@@ -1,21 +1,36 @@
 //! `stokeslab mobility` and `stokeslab matrix`.
 
-use super::output::TABLES;
-use super::system::{System, describe, loads};
+use super::output::{Output, TABLES};
+use super::system::{System, describe, loads, vector};
 use super::terminal::{Outcome, print};
+use crate::dynamics::{Driving, ImposedFlow, Resistance};
 use crate::io::Particles;
-use crate::{Thermal, memory, warn};
-use clap::Args;
+use crate::{Mobility, Thermal, memory, warn};
+use clap::{ArgAction, Args};
 use ndarray::Array2;
 
-/// Compute the velocities that forces and torques give to particles
+/// Compute the velocities that forces, torques, a spin or a shear give to particles
 #[derive(Args)]
-#[command(
-    after_help = "Example:\n  stokeslab mobility examples/ring.csv --geometry wall --box 32 32 --z 0 8 --radius 1 --torque 0 1 0"
-)]
+#[command(after_help = "Examples:\n  \
+    stokeslab mobility examples/ring.csv --geometry wall --box 32 32 --z 0 8 --radius 1 --torque 0 1 0\n  \
+    stokeslab mobility examples/ring.csv --geometry wall --box 32 32 --z 0 8 --radius 1 --spin 0 10 0")]
 pub struct Velocities {
     #[command(flatten)]
     system: System,
+
+    /// Every particle turns at this angular velocity, and translates freely
+    #[arg(long, help_heading = "Driving", num_args = 3, value_names = ["X", "Y", "Z"], allow_hyphen_values = true, action = ArgAction::Set, conflicts_with = "torque")]
+    spin: Option<Vec<f64>>,
+    /// Also write the torques that the spin takes, as tx,ty,tz
+    #[arg(long, help_heading = "Driving", requires = "spin")]
+    spin_torques: bool,
+    /// How closely the particles keep to the spin [default: 1e-6]
+    #[arg(long, help_heading = "Driving", value_name = "T", requires = "spin", allow_hyphen_values = true)]
+    iteration_tolerance: Option<f64>,
+    /// Impose a flow along x of this rate times the height above the wall, or without a wall times z
+    #[arg(long, help_heading = "Driving", value_name = "RATE", allow_hyphen_values = true)]
+    shear: Option<f64>,
+
     /// Add thermal noise of this energy, without the drift
     #[arg(long, help_heading = "Noise", value_name = "KT", requires = "dt", allow_hyphen_values = true)]
     kbt: Option<f64>,
@@ -27,37 +42,128 @@ pub struct Velocities {
     seed: u64,
 }
 
+#[derive(Default)]
+struct Motion {
+    velocities: crate::Velocities,
+    /// Empty unless they are to be written.
+    torques: Vec<[f64; 3]>,
+    /// Lines that go below the plan.
+    remarks: String,
+}
+
 impl Velocities {
-    pub fn run(self) -> Outcome {
+    pub fn run(mut self) -> Outcome {
+        self.system.torques |= self.spin.is_some();
         let system = &self.system;
         let output = system.output(TABLES)?;
-        let thermal = self.kbt.zip(self.dt).map(|(kbt, dt)| Thermal::new(kbt, dt, self.seed)).transpose()?;
+        let thermal = self.thermal()?;
+        let driving = self.driving()?;
         let particles = system.particles()?;
+        self.check_torques(&particles)?;
         if system.method.plan {
             return print_plan(system, &particles);
         }
         let (mut mobility, description) = system.mobility(&particles)?;
-        let mut out = crate::Velocities::default();
-        let applied = match thermal {
-            Some(thermal) => mobility.apply_with_noise_into(loads(&particles), thermal, &mut out),
-            None => mobility.apply_into(loads(&particles), &mut out),
+        let motion = match driving {
+            Some(driving) => self.driven_motion(driving, &mut *mobility, &particles, thermal),
+            None => free_motion(&mut *mobility, &particles, thermal),
         };
-        applied.map_err(|error| particles.locate(error))?;
+        let motion = motion.map_err(|error| particles.locate(error))?;
 
-        let header = &["vx", "vy", "vz", "wx", "wy", "wz"][..if mobility.has_torques() { 6 } else { 3 }];
-        let count = out.linear.len();
-        let bytes = (8 * header.len() * count) as f64;
-        memory::require(bytes, None, || format!("a table of {count} velocities"), "use fewer particles")?;
-        let table = Array2::from_shape_fn((count, header.len()), |(row, column)| {
-            [&out.linear, &out.angular][column / 3][row][column % 3]
-        });
-        system.announce(&particles, &description);
+        system.announce(&particles, &(description + &motion.remarks));
         warn_of_order(&particles);
-        if particles.forces.is_none() && particles.torques.is_none() && thermal.is_none() {
-            warn("nothing drives the particles; give --force or --torque, or columns fx,fy,fz");
+        if particles.forces.is_none() && particles.torques.is_none() && thermal.is_none() && driving.is_none() {
+            warn("nothing drives the particles; give --force, --torque, --spin or --shear, or columns fx,fy,fz");
         }
-        output.write_table(header, table.view())
+        self.write(&output, &motion, mobility.has_torques())
     }
+
+    fn thermal(&self) -> Outcome<Option<Thermal>> {
+        let Some((kbt, dt)) = self.kbt.zip(self.dt) else { return Ok(None) };
+        Ok(Some(Thermal::new(kbt, dt, self.seed)?))
+    }
+
+    fn driving(&self) -> Outcome<Option<Driving>> {
+        if self.spin.is_none() && self.shear.is_none() {
+            return Ok(None);
+        }
+        let mut driving = Driving::new();
+        if let Some(spin) = &self.spin {
+            driving = driving.spin(vector("--spin", spin)?);
+        }
+        if let Some(tolerance) = self.iteration_tolerance {
+            if !(tolerance > 0.0 && tolerance < 1.0) {
+                return Err(format!("--iteration-tolerance is {tolerance:?}, but must be between 0 and 1").into());
+            }
+            driving = driving.iteration(Resistance::new().tolerance(tolerance));
+        }
+        if let Some(rate) = self.shear {
+            if !rate.is_finite() {
+                return Err(format!("--shear is {rate}, but must be a finite number").into());
+            }
+            driving = driving.flow(ImposedFlow::Shear(rate));
+        }
+        Ok(Some(driving))
+    }
+
+    fn check_torques(&self, particles: &Particles) -> Outcome {
+        let is_twisted = |torques: &Vec<[f64; 3]>| torques.iter().any(|torque| *torque != [0.0; 3]);
+        if self.spin.is_some() && particles.torques.as_ref().is_some_and(is_twisted) {
+            let remedy = "leave out --spin, or call those columns _ with --columns";
+            return Err(format!("--spin decides the torques, but the file gives torques too; {remedy}").into());
+        }
+        Ok(())
+    }
+
+    fn driven_motion(
+        &self,
+        driving: Driving,
+        mobility: &mut dyn Mobility,
+        particles: &Particles,
+        thermal: Option<Thermal>,
+    ) -> crate::Result<Motion> {
+        let solution = match thermal {
+            Some(thermal) => driving.solve_with_noise(mobility, loads(particles), thermal)?,
+            None => driving.solve(mobility, loads(particles))?,
+        };
+        let mut motion = Motion { velocities: solution.velocities, ..Motion::default() };
+        if self.spin.is_some() {
+            motion.remarks = format!("\nspin      iterations: {}", solution.convergence.iterations);
+        }
+        if self.spin_torques {
+            if !solution.torques.as_flattened().iter().all(|torque| torque.is_finite()) {
+                return Err(crate::Error::Overflow);
+            }
+            motion.torques = solution.torques;
+        }
+        Ok(motion)
+    }
+
+    fn write(&self, output: &Output, motion: &Motion, has_rotation: bool) -> Outcome {
+        let mut header = vec!["vx", "vy", "vz"];
+        let mut vectors = vec![&motion.velocities.linear];
+        if has_rotation {
+            header.extend(["wx", "wy", "wz"]);
+            vectors.push(&motion.velocities.angular);
+        }
+        if self.spin_torques {
+            header.extend(["tx", "ty", "tz"]);
+            vectors.push(&motion.torques);
+        }
+        let count = motion.velocities.linear.len();
+        memory::require_particles((8 * header.len() * count) as f64, count)?;
+        let table = Array2::from_shape_fn((count, header.len()), |(row, column)| vectors[column / 3][row][column % 3]);
+        output.write_table(&header, table.view())
+    }
+}
+
+fn free_motion(mobility: &mut dyn Mobility, particles: &Particles, thermal: Option<Thermal>) -> crate::Result<Motion> {
+    let mut motion = Motion::default();
+    match thermal {
+        Some(thermal) => mobility.apply_with_noise_into(loads(particles), thermal, &mut motion.velocities)?,
+        None => mobility.apply_into(loads(particles), &mut motion.velocities)?,
+    }
+    Ok(motion)
 }
 
 /// Write the dense mobility matrix of a small system: all forces, then all torques

@@ -6,7 +6,7 @@ use super::terminal::{Outcome, choice, note};
 use crate::domain::Short;
 use crate::io::{Particles, Reader};
 use crate::terms::Terms;
-use crate::{DirectSum, Domain, Geometry, Loads, Mobility, Plan, Solver, SolverBuilder, memory, warn};
+use crate::{DirectSum, Domain, Geometry, Loads, Mobility, Plan, SelfMobility, Solver, SolverBuilder, memory, warn};
 use clap::{ArgAction, Args};
 use std::path::PathBuf;
 
@@ -45,7 +45,7 @@ pub struct System {
     /// The frame of a trajectory: 0 is the first, -1 the last
     #[arg(long, help_heading = "Input", allow_hyphen_values = true)]
     frame: Option<i64>,
-    /// Name the columns of the file, as in x,y,z,fx,fy,fz
+    /// Name the columns of the file, as in x,y,z,fx,fy,fz. `_` skips one
     #[arg(long, help_heading = "Input", value_delimiter = ',', value_name = "NAMES")]
     columns: Option<Vec<String>>,
 
@@ -67,7 +67,7 @@ pub fn vector(option: &str, numbers: &[f64]) -> Outcome<[f64; 3]> {
 
 fn add_to_each(loads: &mut Option<Vec<[f64; 3]>>, count: usize, extra: [f64; 3]) -> Outcome {
     if loads.is_none() {
-        memory::require(24.0 * count as f64, None, || format!("a load on {count} particles"), "use fewer particles")?;
+        memory::require_particles(24.0 * count as f64, count)?;
     }
     for load in loads.get_or_insert_with(|| vec![[0.0; 3]; count]) {
         *load = crate::vector::add(*load, extra);
@@ -159,6 +159,9 @@ impl System {
         if self.method.direct {
             return self.direct_sum(particles);
         }
+        if self.method.no_interactions {
+            return self.self_mobility(particles);
+        }
         let solver = solver(&self.builder(particles)?, particles)?;
         let description = describe(solver.plan());
         Ok((Box::new(solver), description))
@@ -184,6 +187,20 @@ impl System {
             self.describe_fluid(particles)?
         );
         Ok((Box::new(direct), description))
+    }
+
+    fn self_mobility(&self, particles: &Particles) -> Outcome<(Box<dyn Mobility>, String)> {
+        let [radius, _] = self.radius_range(particles)?;
+        let mut alone = SelfMobility::new(radius, self.viscosity)?.torques(self.has_torques(particles));
+        // The walls still bound the centres and anchor a shear. The periods in x and y play no part.
+        if self.geometry != Geometry::Open {
+            let [low, high] = self.z_range(particles)?;
+            let box_size = if self.box_size.is_some() { self.box_size(particles)? } else { [1.0; 2] };
+            alone = alone.within(Domain::new(self.geometry, box_size, low..=high)?);
+        }
+        place(&mut alone, particles)?;
+        let description = format!("{}\nmethod    Stokes' laws, with no interactions", self.describe_fluid(particles)?);
+        Ok((Box::new(alone), description))
     }
 
     fn describe_fluid(&self, particles: &Particles) -> Outcome<String> {

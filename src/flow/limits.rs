@@ -1,13 +1,23 @@
 //! How much sampling one call may ask for, and what it costs.
 
 use crate::plan::Grid;
-use crate::{Error, Plan, Result, memory};
+use crate::{Error, Plan, Precision, Result, memory};
 
 const MAX_SAMPLES: f64 = 1e8;
 /// Distinct heights times grid points: roughly ten minutes on one core.
 const MAX_WORK: f64 = 2e11;
 /// A regular grid is sampled in blocks of this many points a side, so that the tables of phases stay small.
 pub(super) const BLOCK: usize = 1024;
+
+/// Beside the solver's own grid a flow holds two spectra, its series, and the particles' places.
+pub(super) fn check_solve(grid: &Grid, particles: usize) -> Result<()> {
+    let [nx, ny, nz] = grid.points;
+    let spectra_and_series = 84.0 * nx as f64 * ny as f64 * nz as f64;
+    let transforms_in_z = 48.0 * (nz * nz) as f64;
+    let needed = crate::cpu::memory(grid, Precision::F64) + spectra_and_series + transforms_in_z;
+    memory::require(needed, None, || format!("the flow on a grid of {nx} x {ny} x {nz}"), "use a smaller domain")?;
+    memory::require_particles(needed + 360.0 * particles as f64, particles)
+}
 
 /// Refuses a flow grid of these sizes if it is beyond the limits.
 pub fn check_grid(plan: &Plan, sizes: [usize; 3]) -> Result<()> {

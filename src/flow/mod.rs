@@ -7,7 +7,7 @@ use crate::cpu::Cpu;
 use crate::engine::{Engine, Sites};
 use crate::mobility::check_positions;
 use crate::plan::Grid;
-use crate::{Error, Plan, Precision, Result, interrupt};
+use crate::{Error, Plan, Result, interrupt};
 use faer::Mat;
 use limits::BLOCK;
 pub use limits::check_grid;
@@ -47,16 +47,9 @@ pub struct Flow {
 impl Flow {
     /// Solves on the CPU in f64. `drive` puts in the force density, in units of `force`.
     pub(crate) fn solve(plan: &Plan, sites: Sites, force: f64, drive: impl FnOnce(&mut Cpu<f64>)) -> Result<Self> {
-        let (grid, [nx, ny, nz]) = (plan.grid.clone(), plan.grid());
-        let needed = crate::cpu::memory(&grid, Precision::F64)
-            + 84.0 * nx as f64 * ny as f64 * nz as f64
-            + 48.0 * (nz * nz) as f64;
-        crate::memory::require(
-            needed,
-            None,
-            || format!("the flow on a grid of {nx} x {ny} x {nz}"),
-            "use a smaller domain",
-        )?;
+        let grid = plan.grid.clone();
+        let [nx, ny, nz] = grid.points;
+        limits::check_solve(&grid, sites.positions.len())?;
         let mut cpu = Cpu::new(&grid)?;
         cpu.place(sites)?;
         drive(&mut cpu);

@@ -54,6 +54,7 @@ pub(super) const GLOSSARY: &[Term] = &[
     term(["single precision", "Precision::F32", "precision=\"f32\"", "--precision f32", "mobility.precision = \"f32\""]),
     term(["double precision", "Precision::F64", "precision=\"f64\"", "--precision f64", "mobility.precision = \"f64\""]),
 
+    term(["the iteration's tolerance", "Resistance::tolerance", "tolerance", "--iteration-tolerance", "mobility.iteration_tolerance"]),
     term(["the time step", "dt", "dt", "--dt", "run.dt"]),
     term(["the thermal energy", "kbt", "kbt", "--kbt", "fluid.kbt"]),
     term(["the seed", "seed", "seed", "--seed", "run.seed"]),

@@ -1,6 +1,7 @@
 //! `mobility`, `matrix`, `flow` and the smaller commands.
 
 use crate::*;
+use std::f64::consts::PI;
 use std::fs;
 
 const RING: &str = "@ring.csv --geometry wall --box 32 32 --z 0 8 --radius 1";
@@ -16,6 +17,49 @@ fn the_matrix_times_the_loads_is_the_mobility() {
     for (index, found) in numbers(&velocities).into_iter().enumerate() {
         let row = 24 * (index % 6 / 3) + 3 * (index / 6) + index % 3;
         assert!((found - matrix[48 * row..].iter().zip(&loads).map(|(a, b)| a * b).sum::<f64>()).abs() < 1e-14);
+    }
+}
+
+#[test]
+fn the_torques_that_a_spin_takes_give_that_spin() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path();
+    let positions = ["1,1,1.2", "3.2,1,1.5", "2,3,1.3"];
+    fs::write(path.join("rollers.csv"), positions.join("\n")).unwrap();
+    for method in ["--direct", "--box 12 12 --backend cpu"] {
+        let system = format!("--geometry wall --z 0 4 --radius 1 --force 0 0 -3 --shear 0.5 {method}");
+        let spun = succeeds(path, &format!("mobility rollers.csv {system} --spin 0 2 0 --spin-torques"));
+        assert!(spun.starts_with("vx,vy,vz,wx,wy,wz,tx,ty,tz\n"));
+        let spun = numbers(&spun);
+        let mut loaded = "x,y,z,tx,ty,tz\n".to_string();
+        for (position, row) in positions.iter().zip(spun.chunks(9)) {
+            loaded += &format!("{position},{},{},{}\n", row[6], row[7], row[8]);
+        }
+        fs::write(path.join("loaded.csv"), loaded).unwrap();
+        let free = numbers(&succeeds(path, &format!("mobility loaded.csv {system}")));
+        assert_eq!((spun.len(), free.len()), (27, 18));
+        for (spun, free) in spun.chunks(9).zip(free.chunks(6)) {
+            let expected = [spun[0], spun[1], spun[2], 0.0, 2.0, 0.0];
+            assert!(expected.iter().zip(free).all(|(a, b)| (a - b).abs() < 1e-5), "{spun:?} and {free:?}");
+        }
+        refused(command(path, &format!("mobility loaded.csv {system} --spin 0 2 0")), &["--spin", "--columns"]);
+    }
+}
+
+#[test]
+fn far_apart_or_without_interactions_each_radius_obeys_stokes_laws() {
+    let folder = tempfile::tempdir().unwrap();
+    let loads = "--viscosity 2 --force 0 3 0 --torque 0 0 5 --shear 0.25";
+    for (options, separation, wall) in
+        [("--geometry open --direct", 1e12, 0.0), ("--geometry slit --z 1 9 --no-interactions", 3.0, 1.0)]
+    {
+        fs::write(folder.path().join("two.csv"), format!("x,y,z,radius\n0,0,4,0.5\n{separation},0,6,2\n")).unwrap();
+        let motion = numbers(&succeeds(folder.path(), &format!("mobility two.csv {options} {loads}")));
+        let stokes = |z: f64, radius: f64| {
+            [0.25 * (z - wall), 3.0 / (12.0 * PI * radius), 0.0, 0.0, 0.125, 5.0 / (16.0 * PI * radius.powi(3))]
+        };
+        let expected = [stokes(4.0, 0.5), stokes(6.0, 2.0)].concat();
+        assert!(motion.len() == 12 && motion.iter().zip(expected).all(|(a, b)| (a - b).abs() < 1e-12), "{motion:?}");
     }
 }
 

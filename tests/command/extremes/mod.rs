@@ -1,6 +1,7 @@
 //! Extreme values of options and scenario keys end in a finite result or a clear refusal.
 //!
-//! Each test tries a seeded sample. `STOKESLAB_CASES=5000` widens it, and `STOKESLAB_SEED` changes it.
+//! Each test tries a seeded sample. `STOKESLAB_CASES=99999` widens it to every single change, and
+//! `STOKESLAB_SEED` changes it.
 
 mod options;
 
@@ -24,26 +25,32 @@ fn setting(name: &str, default: usize) -> usize {
     std::env::var(name).map_or(default, |text| text.parse().unwrap())
 }
 
-struct Dice(TestRng);
+/// Some of the changes that can be made to one good command line.
+struct Case {
+    group: usize,
+    changes: Vec<usize>,
+}
 
-impl Dice {
-    fn new() -> Self {
-        let seed = (setting("STOKESLAB_SEED", 1) as u64).to_le_bytes().repeat(4);
-        Self(TestRng::from_seed(RngAlgorithm::ChaCha, &seed))
+/// Draws from groups that have these numbers of changes. Four cases in five have one change, since
+/// the first bad value usually hides the rest. Those do not repeat, so a wide sample has them all.
+fn draw_cases(sizes: &[usize], default_count: usize) -> Vec<Case> {
+    let seed = (setting("STOKESLAB_SEED", 1) as u64).to_le_bytes().repeat(4);
+    let mut generator = TestRng::from_seed(RngAlgorithm::ChaCha, &seed);
+    let mut below = |count: usize| generator.next_u32() as usize % count;
+    let mut singles = Vec::new();
+    for (group, &size) in sizes.iter().enumerate() {
+        singles.extend((0..size).map(|change| Case { group, changes: vec![change] }));
     }
-
-    fn below(&mut self, count: usize) -> usize {
-        self.0.next_u32() as usize % count
+    let mut cases = Vec::new();
+    while cases.len() < setting("STOKESLAB_CASES", default_count) && !singles.is_empty() {
+        if cases.len() % 5 == 4 {
+            let group = below(sizes.len());
+            cases.push(Case { group, changes: (0..2 + below(2)).map(|_| below(sizes[group])).collect() });
+        } else {
+            cases.push(singles.swap_remove(below(singles.len())));
+        }
     }
-
-    fn pick<'a, T>(&mut self, items: &'a [T]) -> &'a T {
-        &items[self.below(items.len())]
-    }
-
-    /// Mostly one, since the first bad value usually hides the rest.
-    fn changes(&mut self) -> usize {
-        *self.pick(&[1, 1, 1, 2, 3])
-    }
+    cases
 }
 
 /// Runs each command line in a folder of its own, and reports all that fail.
@@ -81,7 +88,11 @@ fn try_one(arguments: &str) -> Result<Ending, String> {
         std::thread::sleep(Duration::from_millis(2));
     };
     let messages = fs::read_to_string(stderr).unwrap();
-    println!("{arguments}\n    {}", messages.lines().last().unwrap_or_default());
+    println!(
+        "{arguments}\n    {:.2} s: {}",
+        start.elapsed().as_secs_f64(),
+        messages.lines().last().unwrap_or_default()
+    );
     let files = files_in(folder.path());
     for path in files.iter().chain([&stdout]) {
         check_finite(path)?;
@@ -97,12 +108,14 @@ fn try_one(arguments: &str) -> Result<Ending, String> {
     }
 }
 
-/// One line of readable length, in which no Rust name is left.
+/// One sentence of readable length, with no Rust name and no stand-in for a value.
 fn check_refusal(messages: &str) -> Result<(), String> {
-    let errors: Vec<_> = messages.lines().filter(|line| !line.starts_with("warning: ")).collect();
-    match errors[..] {
-        [.., line] if line.starts_with("error: ") && line.len() < 400 && !line.contains('`') => Ok(()),
-        _ => Err(format!("the refusal is unclear: {messages}")),
+    const BLEMISHES: [&str; 6] = ["`", "::", "Some(", "is missing, but", "is inconsistent", "is empty, but must"];
+    let line = messages.lines().last().unwrap_or_default();
+    if line.starts_with("error: ") && line.len() < 400 && !BLEMISHES.iter().any(|blemish| line.contains(blemish)) {
+        Ok(())
+    } else {
+        Err(format!("the refusal is unclear: {messages}"))
     }
 }
 
