@@ -8,6 +8,12 @@ pub use channel::{Channel, Cycle, Fate, Mode, Snapshot};
 pub use sheet::{Confinement, Mounting, SheetSolution, Sheets, SmallAmplitude};
 pub use swimmer::Swimmer;
 
+#[cfg(feature = "files")]
+pub(crate) use {
+    channel::{Divergence, Ensemble},
+    sheet::checked_duration,
+};
+
 use crate::Result;
 
 /// Where `function` is least between two ends, by golden-section search.

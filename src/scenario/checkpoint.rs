@@ -1,68 +1,139 @@
-//! Checkpoints. `docs/scenarios.md` gives the format.
+//! Checkpoints. `docs/scenarios.md` gives the formats.
 
-use super::observables::Observables;
-use crate::dynamics::State;
-use crate::io::{io_error, write_atomically};
+use super::config::Config;
+use super::{Summary, parse};
 use crate::{Error, Result};
-use serde::{Deserialize, Serialize};
-use std::path::Path;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::json;
 
 const MAGIC: &str = "stokeslab checkpoint ";
-const VERSION: u32 = 1;
+/// The format that is written.
+pub(super) const FORMAT: u32 = 2;
 
-#[derive(Deserialize, Serialize)]
-pub(super) struct Header {
-    pub scenario: String,
-    pub step: u64,
-    pub particles: usize,
-    pub wall_crossings: u64,
-    /// An end without a limit is `None`.
-    pub z_range: [Option<f64>; 2],
-    /// The bytes of each growing file that belong to the steps so far.
-    pub lengths: [u64; 4],
-    pub observables: Observables,
+/// The part of a checkpoint that belongs to one kind of run.
+pub(super) struct Saved {
+    /// One line of JSON.
+    record: Vec<u8>,
+    /// Long arrays, which are stored in binary.
+    pub numbers: Vec<f64>,
 }
 
-/// `origins` are the positions at step 0.
-pub(super) fn write(path: &Path, header: &Header, state: &State, origins: &[[f64; 3]]) -> Result<()> {
-    write_atomically(path, |writer| {
-        let mut bytes = format!("{MAGIC}{VERSION}\n{}\n", serde_json::to_string(header)?).into_bytes();
-        let numbers = [state.positions.as_flattened(), state.orientations.as_flattened(), origins.as_flattened()];
-        bytes.extend(numbers.into_iter().flatten().flat_map(|number| number.to_le_bytes()));
-        writer.write_all(&bytes)?;
-        writer.write_all(&crc32fast::hash(&bytes).to_le_bytes())
-    })
-}
-
-pub(super) fn read(path: &Path) -> Result<(Header, State, Vec<[f64; 3]>)> {
-    let bytes = std::fs::read(path).map_err(io_error("read", path))?;
-    let refuse = |problem: String| Error::Format { file: path.display().to_string(), line: None, problem };
-    let damaged =
-        || refuse("the checkpoint is damaged; restore it from a copy, or start anew in another folder".into());
-    let (content, sum) = bytes.split_last_chunk().ok_or_else(damaged)?;
-    let mut parts = content.splitn(3, |&byte| byte == b'\n');
-    let version: u32 = parts
-        .next()
-        .and_then(|line| str::from_utf8(line).ok()?.strip_prefix(MAGIC)?.parse().ok())
-        .ok_or_else(damaged)?;
-    if version > VERSION {
-        return Err(refuse(format!(
-            "the checkpoint has format {version}, but this release reads up to {VERSION}; use a newer stokeslab"
-        )));
+impl Saved {
+    pub fn new(record: &impl Serialize, numbers: Vec<f64>) -> Result<Self> {
+        let record = serde_json::to_vec(record).map_err(|error| refusal(format!("it cannot be written: {error}")))?;
+        Ok(Self { record, numbers })
     }
-    let is_intact = crc32fast::hash(content) == u32::from_le_bytes(*sum);
-    let header: Header =
-        parts.next().filter(|_| is_intact).and_then(|line| serde_json::from_slice(line).ok()).ok_or_else(damaged)?;
-    let body = parts.next().filter(|body| Some(body.len()) == header.particles.checked_mul(80)).ok_or_else(damaged)?;
-    let numbers: Vec<f64> = body.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
-    let (positions, rest) = numbers.split_at(3 * header.particles);
-    let (orientations, origins) = rest.split_at(4 * header.particles);
-    let state = State {
-        step: header.step,
-        positions: positions.as_chunks().0.to_vec(),
-        orientations: orientations.as_chunks().0.to_vec(),
-        wall_crossings: header.wall_crossings,
-        ..State::default()
-    };
-    Ok((header, state, origins.as_chunks().0.to_vec()))
+
+    pub fn record<T: DeserializeOwned>(&self) -> Result<T> {
+        serde_json::from_slice(&self.record).map_err(|_| damaged())
+    }
+}
+
+pub(super) struct Checkpoint {
+    /// The resolved scenario, in TOML.
+    pub scenario: String,
+    /// The format of the run's first checkpoint, which says under which rules it began.
+    pub first_format: u32,
+    pub saved: Saved,
+}
+
+/// The caller, who knows where the bytes came from, puts in the file's name.
+pub(super) fn refusal(problem: impl Into<String>) -> Error {
+    Error::Format { file: "the checkpoint".into(), line: None, problem: problem.into() }
+}
+
+pub(super) fn damaged() -> Error {
+    refusal("it is damaged; restore it from a copy, or start anew in another folder")
+}
+
+fn split_line(bytes: &[u8]) -> Result<(&[u8], &[u8])> {
+    let end = bytes.iter().position(|&byte| byte == b'\n').ok_or_else(damaged)?;
+    Ok((&bytes[..end], &bytes[end + 1..]))
+}
+
+impl Checkpoint {
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let header = json!({ "scenario": self.scenario, "first_format": self.first_format });
+        let mut bytes = format!("{MAGIC}{FORMAT}\n{header}\n").into_bytes();
+        bytes.extend(&self.saved.record);
+        bytes.push(b'\n');
+        bytes.extend(self.saved.numbers.iter().flat_map(|number| number.to_le_bytes()));
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        bytes
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        #[derive(serde::Deserialize)]
+        struct Header {
+            scenario: String,
+            first_format: Option<u32>,
+        }
+
+        let (content, sum) = bytes.split_last_chunk().ok_or_else(damaged)?;
+        let (title, rest) = split_line(content)?;
+        let format = str::from_utf8(title).ok().and_then(|title| title.strip_prefix(MAGIC)?.parse().ok());
+        let format: u32 = format.ok_or_else(damaged)?;
+        if format > FORMAT {
+            return Err(refusal(format!(
+                "it has format {format}, but this release reads up to {FORMAT}; use a newer stokeslab"
+            )));
+        }
+        if crc32fast::hash(content) != u32::from_le_bytes(*sum) {
+            return Err(damaged());
+        }
+        let (header, after_header) = split_line(rest)?;
+        // In format 1, one line is both the header and the record.
+        let (record, body) = split_line(if format == 1 { rest } else { after_header })?;
+        let header: Header = serde_json::from_slice(header).map_err(|_| damaged())?;
+        let (numbers, []) = body.as_chunks() else { return Err(damaged()) };
+        let numbers = numbers.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
+        Ok(Self {
+            scenario: header.scenario,
+            first_format: header.first_format.unwrap_or(format),
+            saved: Saved { record: record.to_vec(), numbers },
+        })
+    }
+
+    /// Refuses to go on under other keys.
+    pub fn check_scenario(&self, config: &Config) -> Result<()> {
+        let stored = parse::config(&parse::parse("its scenario", &self.scenario)?, "its scenario")?;
+        match changed_key(stored, config.clone()) {
+            Some(key) => Err(refusal(format!(
+                "it was made with another value of {key}; go on with the same scenario, or start anew"
+            ))),
+            None => Ok(()),
+        }
+    }
+}
+
+/// The first key that differs, among those that must not change when a run is resumed.
+pub(super) fn changed_key(before: Config, now: Config) -> Option<String> {
+    first_difference(&essentials(before), &essentials(now)).map(|path| path[1..].to_string())
+}
+
+fn essentials(mut config: Config) -> Summary {
+    // A swimmer's speed is measured over its last period, which another step count would move.
+    if config.swimmer.is_none() {
+        config.run.steps = None;
+    }
+    config.version = None;
+    config.run.checkpoint_seconds = 0.0;
+    config.run.max_move = 0.0;
+    // Files may have moved.
+    for path in config.paths() {
+        *path = path.file_name().unwrap_or_default().into();
+    }
+    json!(config)
+}
+
+fn first_difference(a: &Summary, b: &Summary) -> Option<String> {
+    let inside = |key: &dyn std::fmt::Display, a, b| Some(format!(".{key}{}", first_difference(a, b)?));
+    match (a, b) {
+        (Summary::Object(keys), Summary::Object(_)) => keys.iter().find_map(|(key, value)| inside(key, value, &b[key])),
+        (Summary::Array(a), Summary::Array(b)) if a.len() == b.len() && a.iter().all(Summary::is_object) => {
+            (0..a.len()).find_map(|index| inside(&index, &a[index], &b[index]))
+        }
+        _ => (a != b).then(String::new),
+    }
 }

@@ -10,7 +10,7 @@ type Vector = [f64; 3];
 /// Declares a table: each key with its type and, unless that is the type's own, its default.
 macro_rules! table {
     ($($name:ident { $($key:ident: $type:ty $(= $default:expr)?),* $(,)? })*) => {$(
-        #[derive(Clone, Debug, Deserialize, Serialize)]
+        #[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
         #[serde(default, deny_unknown_fields)]
         pub(super) struct $name { $(pub $key: $type),* }
 
@@ -144,6 +144,12 @@ table! {
 }
 
 impl Config {
+    pub fn to_toml(&self) -> crate::Result<String> {
+        toml::to_string(self).map_err(|error| {
+            crate::Error::refused("the scenario", format!("the scenario cannot be written as TOML: {error}"))
+        })
+    }
+
     /// The files that it names.
     pub fn paths(&mut self) -> impl Iterator<Item = &mut PathBuf> {
         let of_bodies = self
@@ -176,7 +182,7 @@ pub(super) enum SheetMethod {
 }
 
 /// A choice, spelled as on the command line.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Named<T>(pub T);
 
 impl<T: std::fmt::Display> Serialize for Named<T> {

@@ -1,5 +1,6 @@
 //! The output folder, which is never overwritten unasked.
 
+use super::checkpoint::{self, Checkpoint};
 use super::config::Config;
 use crate::io::{io_error, write_atomically};
 use crate::{Error, Result};
@@ -26,6 +27,9 @@ const OWN_FILES: [&str; 16] = [
     "phase.png",
 ];
 
+/// The files that grow frame by frame.
+pub(super) const GROWING_FILES: [&str; 4] = ["trajectory.xyz", "positions.npy", "orientations.npy", "observables.csv"];
+
 /// What to do if the output folder holds files already.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -41,32 +45,32 @@ pub enum Existing {
 
 pub(super) struct Folder {
     path: PathBuf,
-    pub existing: Existing,
+    existing: Existing,
     /// The resolved scenario.
     pub scenario: String,
     /// Held while the run lasts, so that two cannot share the folder.
     lock: Option<File>,
+    is_open: bool,
 }
 
 /// Refuses a folder that holds anything, unless `existing` allows it.
 pub(super) fn check_free(path: &Path, existing: Existing) -> Result<()> {
     if existing == Existing::Refuse && fs::read_dir(path).is_ok_and(|mut entries| entries.next().is_some()) {
-        return Err(Error::invalid(
+        return Err(Error::refused(
             "the output folder",
-            path,
-            "new or empty; pick another, or give --resume or --overwrite",
+            format!(
+                "the folder {path:?} is not empty; pick another, or give `Existing::Resume` or `Existing::Overwrite`"
+            ),
         ));
     }
     Ok(())
 }
 
 impl Folder {
-    /// Only checks. Nothing is touched until [`Self::open`], which follows the scenario's checks.
+    /// Only checks. No result is touched until [`Self::open`].
     pub fn new(path: &Path, existing: Existing, config: &Config) -> Result<Self> {
         check_free(path, existing)?;
-        let scenario = toml::to_string(config)
-            .map_err(|error| Error::invalid("the scenario", error.to_string(), "one that TOML can hold"))?;
-        Ok(Self { path: path.into(), existing, scenario, lock: None })
+        Ok(Self { path: path.into(), existing, scenario: config.to_toml()?, lock: None, is_open: false })
     }
 
     pub fn file(&self, name: &str) -> PathBuf {
@@ -74,47 +78,83 @@ impl Folder {
         self.path.join(name)
     }
 
-    /// Creates and locks the folder, and clears what is stale.
-    pub fn open(&mut self) -> Result<()> {
-        fs::create_dir_all(&self.path).map_err(io_error("create", &self.path))?;
+    /// The checkpoint to go on from, if one is wanted and there is one.
+    pub fn stored_checkpoint(&mut self, config: &Config) -> Result<Option<Checkpoint>> {
+        let path = self.file("checkpoint");
+        if self.existing != Existing::Resume {
+            return Ok(None);
+        }
+        if !path.exists() {
+            self.check_no_results(config)?;
+            return Ok(None);
+        }
+        self.lock()?;
+        let bytes = fs::read(&path).map_err(io_error("read", &path))?;
+        Checkpoint::from_bytes(&bytes).map(Some).map_err(|error| self.blame_checkpoint(error))
+    }
+
+    /// Results without a checkpoint are kept, unless the run would only write the same again.
+    /// Channels and sheets of format 1 left such folders.
+    fn check_no_results(&self, config: &Config) -> Result<()> {
+        let has_frames = GROWING_FILES.iter().any(|name| self.file(name).exists());
+        let is_same_scenario = || {
+            let text = fs::read_to_string(self.file("scenario.toml")).unwrap_or_default();
+            toml::from_str(&text).is_ok_and(|stored| checkpoint::changed_key(stored, config.clone()).is_none())
+        };
+        if has_frames || (self.file("summary.json").exists() && !is_same_scenario()) {
+            let problem = "it is missing, but there are results beside it; restore it, or give `Existing::Overwrite`";
+            return Err(self.blame_checkpoint(checkpoint::refusal(problem)));
+        }
+        Ok(())
+    }
+
+    /// Names this folder's checkpoint in an error about its content.
+    pub fn blame_checkpoint(&self, error: Error) -> Error {
+        match error {
+            Error::Format { problem, .. } => {
+                Error::Format { file: self.file("checkpoint").display().to_string(), line: None, problem }
+            }
+            error => error,
+        }
+    }
+
+    fn lock(&mut self) -> Result<()> {
+        if self.lock.is_some() {
+            return Ok(());
+        }
         let lock = File::create(self.path.join(".lock")).map_err(io_error("write in", &self.path))?;
         // Some network file systems have no locks, which is no reason to stop.
         if matches!(lock.try_lock(), Err(fs::TryLockError::WouldBlock)) {
-            return Err(Error::invalid("the output folder", &self.path, "one that no other run is using"));
+            let sentence = format!("another run is using the folder {:?}; wait for it, or pick another", self.path);
+            return Err(Error::refused("the output folder", sentence));
         }
         self.lock = Some(lock);
+        Ok(())
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.is_open
+    }
+
+    /// Creates and locks the folder, and clears what is stale.
+    pub fn open(&mut self) -> Result<()> {
+        // Another run may have taken it since this one began.
+        check_free(&self.path, self.existing)?;
+        fs::create_dir_all(&self.path).map_err(io_error("create", &self.path))?;
+        self.lock()?;
         for entry in fs::read_dir(&self.path).map_err(io_error("read", &self.path))?.flatten() {
             let name = entry.file_name().to_string_lossy().into_owned();
-            let is_stale = |own: &&str| {
-                if name == *own {
-                    self.existing == Existing::Overwrite
-                } else {
-                    name.starts_with(own) && name.ends_with(".partial")
-                }
-            };
-            if OWN_FILES.iter().any(is_stale) {
+            let is_replaced = self.existing == Existing::Overwrite && OWN_FILES.contains(&name.as_str());
+            let is_unfinished = name.ends_with(".partial") && OWN_FILES.iter().any(|own| name.starts_with(own));
+            if is_replaced || is_unfinished {
                 fs::remove_file(entry.path()).map_err(io_error("replace", &entry.path()))?;
             }
         }
+        self.is_open = true;
         Ok(())
     }
 
     pub fn write_scenario(&self) -> Result<()> {
         write_atomically(&self.file("scenario.toml"), |writer| writer.write_all(self.scenario.as_bytes()))
-    }
-
-    /// For a study that has no checkpoint, and so runs again in full when resumed.
-    pub fn open_for_study(&mut self) -> Result<()> {
-        if self.existing == Existing::Resume
-            && fs::read_to_string(self.file("scenario.toml")).is_ok_and(|old| old != self.scenario)
-        {
-            return Err(Error::invalid(
-                "the output folder",
-                &self.path,
-                "that of the same scenario; pick another, or give --overwrite",
-            ));
-        }
-        self.open()?;
-        self.write_scenario()
     }
 }

@@ -14,20 +14,24 @@
 mod channel;
 mod checkpoint;
 mod config;
+mod driver;
 mod folder;
-mod observables;
 mod parse;
-mod recorder;
-mod setup;
+mod particles;
 mod sheet;
-mod stepping;
 mod sweep;
+mod table;
 
 pub use folder::Existing;
+#[doc(hidden)]
+pub use particles::Live;
+#[doc(hidden)]
+pub use table::{Cell, Table};
 
 use crate::io::{io_error, read_text, write_atomically};
 use crate::{Error, Result};
 use config::{Config, conflict};
+use driver::{Driver, Run};
 use folder::Folder;
 use std::path::{Path, PathBuf};
 
@@ -64,6 +68,11 @@ impl Scenario {
         })
     }
 
+    /// Reads the same keys from a JSON object, in which `null` leaves a key out.
+    pub fn from_json(name: &str, text: &str) -> Result<Self> {
+        Ok(Self { table: parse::from_json(name, text)?, ..Self::parse(name, "")? })
+    }
+
     /// Overrides a key such as `run.steps` with a TOML value. The value `none` removes the key.
     pub fn set(&mut self, key: &str, value: &str) -> Result<()> {
         parse::set(&mut self.table, key, value)
@@ -73,13 +82,21 @@ impl Scenario {
     pub fn run(&self, folder: impl AsRef<Path>, existing: Existing, progress: Progress) -> Result<Summary> {
         let config = self.resolved()?;
         let mut folder = Folder::new(folder.as_ref(), existing, &config)?;
-        let summary = match (&config.channel, &config.sheet) {
-            (Some(channel), _) => channel::run(channel, config.run.seed, &mut folder)?,
-            (_, Some(sheet)) => sheet::run(sheet, config.mobility.backend.0, &mut folder)?,
-            _ => stepping::run(&config, &mut folder, progress)?,
-        };
-        write_summary(&folder.file("summary.json"), &summary)?;
-        Ok(summary)
+        let stored = folder.stored_checkpoint(&config)?;
+        if let Some(checkpoint) = &stored {
+            checkpoint.check_scenario(&config).map_err(|error| folder.blame_checkpoint(error))?;
+        }
+        Driver::new(new_run(&config)?, &config, folder, stored)?.drive(progress)
+    }
+
+    /// The scenario's particles and bodies at step 0, for a caller who steps them without a folder.
+    #[doc(hidden)]
+    pub fn start(&self) -> Result<Live> {
+        let config = self.resolved()?;
+        if config.channel.is_some() || config.sheet.is_some() {
+            return Err(Error::refused("the scenario", "a channel or a sheet has no particles to step; run it whole"));
+        }
+        Live::new(config)
     }
 
     /// Every key with its value, so that the result can be run again from anywhere.
@@ -97,13 +114,26 @@ impl Scenario {
             let problem = "give exactly one of [particles], [[bodies]], [swimmer], [channel] and [sheet]".into();
             return Err(Error::Format { file: self.name.clone(), line: None, problem });
         }
-        let as_text = |config: &Config| format!("{:?}", (&config.fluid, &config.forces));
-        if (config.channel.is_some() || config.sheet.is_some()) && as_text(&config) != as_text(&Config::default()) {
+        let has_fluid_or_forces = config.fluid != Default::default() || config.forces != Default::default();
+        if (config.channel.is_some() || config.sheet.is_some()) && has_fluid_or_forces {
             return Err(conflict("the scenario", "without [fluid] and [forces], which channels and sheets do not use"));
         }
-        config.paths().for_each(|path| *path = self.base.join(&*path));
+        crate::error::positive("run.checkpoint_seconds", config.run.checkpoint_seconds)?;
+        for path in config.paths() {
+            *path = self.base.join(&*path);
+        }
         Ok(config)
     }
+}
+
+fn new_run(config: &Config) -> Result<Box<dyn Run>> {
+    if let Some(keys) = &config.channel {
+        return Ok(Box::new(channel::ChannelRun::new(keys, config.run.seed)?));
+    }
+    if let Some(keys) = &config.sheet {
+        return Ok(Box::new(sheet::SheetRun::new(keys, config.mobility.backend.0)?));
+    }
+    Ok(Box::new(particles::ParticleRun::new(config)?))
 }
 
 fn write_summary(path: &Path, summary: &Summary) -> Result<()> {

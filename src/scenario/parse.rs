@@ -13,11 +13,55 @@ pub(super) fn parse(file: &str, text: &str) -> Result<Table> {
     text.parse().map_err(located)
 }
 
+pub(super) fn from_json(name: &str, text: &str) -> Result<Table> {
+    let refuse = |problem: String| Error::Format { file: name.into(), line: None, problem };
+    let json =
+        serde_json::from_str(text).map_err(|error| refuse(format!("it is not JSON of finite numbers: {error}")))?;
+    let Value::Table(table) = to_toml(json, "").map_err(refuse)? else {
+        return Err(refuse("it is no object; give one with a table of keys for each section".into()));
+    };
+    config(&table, name)?;
+    Ok(table)
+}
+
+fn to_toml(json: serde_json::Value, key: &str) -> Result<Value, String> {
+    use serde_json::Value as Json;
+    Ok(match json {
+        Json::Null => return Err(format!("the list {key} has an empty entry; give a value in its place")),
+        Json::Bool(flag) => flag.into(),
+        Json::String(text) => text.into(),
+        Json::Number(number) => match (number.as_i64(), number.as_f64()) {
+            (Some(whole), _) => whole.into(),
+            (None, Some(real)) if number.is_f64() => real.into(),
+            _ => return Err(format!("{key} is {number}, but a whole number must be below 2^63")),
+        },
+        Json::Array(items) => Value::Array(items.into_iter().map(|item| to_toml(item, key)).collect::<Result<_, _>>()?),
+        Json::Object(entries) => {
+            let mut table = Table::new();
+            for (name, value) in entries.into_iter().filter(|(_, value)| !value.is_null()) {
+                let value = to_toml(value, &joined(key, &name))?;
+                table.insert(name, value);
+            }
+            table.into()
+        }
+    })
+}
+
+/// The dotted key of `name` in `table`, which is empty at the top.
+pub(super) fn joined(table: &str, name: impl std::fmt::Display) -> String {
+    if table.is_empty() { name.to_string() } else { format!("{table}.{name}") }
+}
+
 pub(super) fn config(table: &Table, source: &str) -> Result<Config> {
-    table.clone().try_into().map_err(|error: toml::de::Error| Error::Format {
-        file: source.into(),
-        line: None,
-        problem: explained(error.message()),
+    table.clone().try_into().map_err(|error: toml::de::Error| {
+        // There are no lines to point at, but the error's text ends with the key.
+        let text = error.to_string();
+        let key = text.trim_end().rsplit_once("\nin `").map(|(_, key)| format!(", in {}", key.trim_end_matches('`')));
+        Error::Format {
+            file: source.into(),
+            line: None,
+            problem: explained(error.message()) + &key.unwrap_or_default(),
+        }
     })
 }
 

@@ -1,8 +1,7 @@
 //! Running a scenario for several values of one key.
 
 use super::folder::{Existing, check_free};
-use super::{Progress, Scenario, Summary, parse, write_summary};
-use crate::io::{write_atomically, write_csv};
+use super::{Cell, Progress, Scenario, Summary, Table, parse, write_summary};
 use crate::plot::{Chart, Mark, Picture};
 use crate::{Error, Result};
 use serde_json::json;
@@ -20,52 +19,45 @@ impl Scenario {
         existing: Existing,
         progress: Progress,
     ) -> Result<Summary> {
-        let folder = folder.as_ref();
+        let values: Vec<&str> = values.iter().map(AsRef::as_ref).collect();
+        self.sweep_into(key, &values, folder.as_ref(), existing, progress)
+    }
+
+    fn sweep_into(
+        &self,
+        key: &str,
+        values: &[&str],
+        folder: &Path,
+        existing: Existing,
+        progress: Progress,
+    ) -> Result<Summary> {
         if values.is_empty() {
-            return Err(Error::invalid("the list of values to sweep", format_args!("empty"), "at least one value"));
+            return Err(Error::refused("the sweep", "the sweep has no values; give at least one"));
         }
         check_free(folder, existing)?;
-        let mut scenarios = vec![self.clone(); values.len()];
-        scenarios.iter_mut().zip(values).try_for_each(|(scenario, value)| scenario.set(key, value.as_ref()))?;
-        let runs = scenarios
-            .iter()
-            .enumerate()
-            .map(|(index, scenario)| scenario.run(folder.join(format!("run-{index}")), existing, progress));
-        let runs = runs.collect::<Result<Vec<_>>>()?;
-        let mut summary = json!({ "key": key, "values": values.iter().map(|value| parse::value(value.as_ref())).collect::<Vec<_>>() });
+        let mut scenarios = Vec::new();
+        for value in values {
+            let mut scenario = self.clone();
+            scenario.set(key, value)?;
+            scenario.resolved()?;
+            scenarios.push(scenario);
+        }
+        let mut runs = Vec::new();
+        for (index, scenario) in scenarios.iter().enumerate() {
+            runs.push(scenario.run(folder.join(format!("run-{index}")), existing, progress)?);
+        }
 
-        // Values that are not numbers are listed by their place.
-        let numbers: Option<Vec<f64>> = (0..values.len()).map(|index| summary["values"][index].as_f64()).collect();
-        let quantities = runs[0]
-            .as_object()
-            .into_iter()
-            .flat_map(|run| run.keys())
-            .filter(|&name| runs.iter().all(|run| run[name].is_number()));
-        let header: Vec<&str> = [if numbers.is_some() { "value" } else { "run" }]
-            .into_iter()
-            .chain(quantities.map(String::as_str))
-            .collect();
-        let row = |index: usize| {
-            [numbers.as_ref().map_or(index as f64, |numbers| numbers[index])]
-                .into_iter()
-                .chain(header[1..].iter().filter_map(|&name| runs[index][name].as_f64()).collect::<Vec<_>>())
-        };
-        write_atomically(&folder.join("sweep.csv"), |writer| write_csv(writer, &header, (0..runs.len()).map(row)))?;
+        let parsed: Vec<Summary> = values.iter().map(|value| json!(parse::value(value))).collect();
+        let numbers: Option<Vec<f64>> = parsed.iter().map(Summary::as_f64).collect();
+        let mut summary = json!({ "key": key, "values": parsed });
+        table(values, numbers.as_deref(), &runs).save(&folder.join("sweep.csv"))?;
         if let Some(numbers) = &numbers {
-            let quantity = if header.contains(&"speed") { "speed" } else { "mean_height" };
-            let mut points: Vec<[f64; 2]> =
-                numbers.iter().zip(&runs).filter_map(|(&value, run)| Some([value, run[quantity].as_f64()?])).collect();
-            points.sort_by(|a, b| a[0].total_cmp(&b[0]));
-            points.dedup_by_key(|point| point[0]);
-            let is_wide = points
-                .first()
-                .zip(points.last())
-                .is_some_and(|(first, last)| first[0] > 0.0 && last[0] >= 8.0 * first[0]);
-            let mut chart =
-                Chart::new("Sweep", key, quantity).logarithmic(is_wide, false).with("runs", Mark::Both, points.clone());
-            if let Some((peak, is_inside)) = peak(&points) {
-                summary["peak"] = json!({ "value": peak[0], quantity: peak[1], "is_inside": is_inside });
-                chart = chart.with("peak", Mark::Points, [peak]);
+            let quantity = if runs.iter().all(|run| run["speed"].is_number()) { "speed" } else { "mean_height" };
+            let points = curve(numbers, &runs, quantity);
+            let mut chart = chart(key, quantity, &points);
+            if let Some(Peak { point, is_inside }) = peak(&points) {
+                summary["peak"] = json!({ "value": point[0], quantity: point[1], "is_inside": is_inside });
+                chart = chart.with("peak", Mark::Points, [point]);
             }
             chart.save(&folder.join("sweep.png"))?;
         }
@@ -75,12 +67,53 @@ impl Scenario {
     }
 }
 
+/// The numbers that all runs report. Values that are no numbers stand last, and the run's number first.
+fn table(values: &[&str], numbers: Option<&[f64]>, runs: &[Summary]) -> Table {
+    let names = runs[0].as_object().into_iter().flat_map(|run| run.keys()).map(String::as_str);
+    let quantities: Vec<&str> = names.filter(|&name| runs.iter().all(|run| run[name].is_number())).collect();
+    let columns = match numbers {
+        Some(_) => [&["value"], &quantities[..]].concat(),
+        None => [&["run"], &quantities[..], &["value"]].concat(),
+    };
+    let mut table = Table::new("sweep", &columns);
+    for (index, run) in runs.iter().enumerate() {
+        let mut row = vec![Cell::Number(numbers.map_or(index as f64, |numbers| numbers[index]))];
+        row.extend(quantities.iter().map(|&name| Cell::from(run[name].as_f64())));
+        if numbers.is_none() {
+            let value = parse::value(values[index]);
+            row.push(value.as_str().unwrap_or(values[index].trim()).into());
+        }
+        table.rows.push(row);
+    }
+    table
+}
+
+/// The quantity against each value once, rising.
+fn curve(values: &[f64], runs: &[Summary], quantity: &str) -> Vec<[f64; 2]> {
+    let mut points: Vec<[f64; 2]> =
+        values.iter().zip(runs).filter_map(|(&value, run)| Some([value, run[quantity].as_f64()?])).collect();
+    points.sort_by(|a, b| a[0].total_cmp(&b[0]));
+    points.dedup_by_key(|point| point[0]);
+    points
+}
+
+fn chart(key: &str, quantity: &str, points: &[[f64; 2]]) -> Chart {
+    let is_wide = matches!(points, [[first, _], .., [last, _]] if *first > 0.0 && *last >= 8.0 * first);
+    Chart::new("Sweep", key, quantity).logarithmic(is_wide, false).with("runs", Mark::Both, points.to_vec())
+}
+
+struct Peak {
+    point: [f64; 2],
+    /// Otherwise the true peak may lie beyond the values.
+    is_inside: bool,
+}
+
 /// The top of the parabola through the highest point and its neighbours, in the logarithm of
-/// positive values. At either end it is that point itself, and false.
-fn peak(points: &[[f64; 2]]) -> Option<([f64; 2], bool)> {
+/// positive values. At either end, or on a plateau, it is that point itself.
+fn peak(points: &[[f64; 2]]) -> Option<Peak> {
     let best = (0..points.len()).max_by(|&a, &b| points[a][1].total_cmp(&points[b][1]))?;
     if best == 0 || best + 1 == points.len() {
-        return Some((points[best], false));
+        return Some(Peak { point: points[best], is_inside: false });
     }
     let is_positive = points[0][0] > 0.0;
     let [[x0, y0], [x1, y1], [x2, y2]] =
@@ -88,5 +121,6 @@ fn peak(points: &[[f64; 2]]) -> Option<([f64; 2], bool)> {
     let slope = (y1 - y0) / (x1 - x0);
     let curvature = ((y2 - y1) / (x2 - x1) - slope) / (x2 - x0);
     let x = 0.5 * (x0 + x1 - slope / curvature);
-    Some(([if is_positive { x.exp() } else { x }, y0 + (x - x0) * (slope + curvature * (x - x1))], true))
+    let top = [if is_positive { x.exp() } else { x }, y0 + (x - x0) * (slope + curvature * (x - x1))];
+    Some(Peak { point: if top.iter().all(|part| part.is_finite()) { top } else { points[best] }, is_inside: true })
 }

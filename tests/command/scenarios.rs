@@ -52,7 +52,7 @@ fn nothing_written_is_spoiled() {
     let before = results(&path.join("out"));
     refused(command(path, &run), &["--resume", "--overwrite"]);
     refused(command(path, &format!("{run} --resume --set run.seed=2")), &["run.seed"]);
-    refused(command(path, &format!("{run} --overwrite --set run.dt=-1")), &["time step"]);
+    refused(command(path, &format!("{run} --overwrite --set run.dt=-1")), &["run.dt"]);
     let mut checkpoint = fs::read(path.join("out/checkpoint")).unwrap();
     *checkpoint.iter_mut().nth_back(9).unwrap() ^= 1;
     fs::write(path.join("out/checkpoint"), checkpoint).unwrap();

@@ -1,19 +1,14 @@
 //! Steady clusters of discs, their stability, and cycles.
 
-use super::{Channel, Disc, Snapshot, centroid};
+use super::{Channel, Disc, LOOK_EVERY, Snapshot, centroid, checked_distance};
 use crate::error::positive;
-use crate::random::Sequence;
 use crate::vector::flat::{add_scaled, norm};
 use crate::{Error, Result};
 use faer::{ColRef, Mat};
-use rayon::prelude::*;
-
-/// How often, in distance travelled, a track is looked at.
-const LOOK_EVERY: f64 = 2.0;
-const MAX_DISTANCE: f64 = 1e7;
 
 /// An eigenmode of the motion near a cluster.
 #[derive(Clone, Debug)]
+#[cfg_attr(feature = "files", derive(serde::Deserialize, serde::Serialize))]
 #[non_exhaustive]
 pub struct Mode {
     /// The real part of the eigenvalue.
@@ -22,18 +17,6 @@ pub struct Mode {
     pub frequency: f64,
     /// For each disc, the real and imaginary parts of its displacement in x, then in y.
     pub shape: Vec<[[f64; 2]; 2]>,
-}
-
-/// What became of one perturbed cluster.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Fate {
-    /// It spread beyond the limit after this distance.
-    BrokeUp(f64),
-    /// A disc touched another or a wall after this distance, where the model ends.
-    Touched(f64),
-    /// It held together.
-    Lasted,
 }
 
 /// An orbit on which every disc returns to its place in the cluster.
@@ -115,53 +98,6 @@ impl Channel {
         Ok(modes)
     }
 
-    /// The largest Lyapunov exponent over `distance`, as a rate in time, by Benettin's method.
-    pub fn lyapunov_exponent(&self, discs: &[[f64; 2]], distance: f64, seed: u64) -> Result<f64> {
-        const SEPARATION: f64 = 1e-6;
-        let (mut here, mut growth) = (Snapshot::start(discs), 0.0);
-        let mut offset = perturbed(&vec![[0.0; 2]; discs.len()], 1.0, seed).concat();
-        for _ in 0..(checked_distance(distance)? / 20.0).ceil() as usize {
-            let mut near = here.clone();
-            add_scaled(near.discs.as_flattened_mut(), SEPARATION / norm(&offset), &offset);
-            (here, offset) = (self.advanced(&here, 20.0)?, self.advanced(&near, 20.0)?.discs.concat());
-            add_scaled(&mut offset, -1.0, here.discs.as_flattened());
-            growth += (norm(&offset) / SEPARATION).ln();
-        }
-        Ok(growth / here.time)
-    }
-
-    /// Shifts each disc by `noise` in a random direction, `runs` times, and follows each cluster for
-    /// `distance` or until it is longer than `spread`. The runs are parallel and repeatable.
-    pub fn break_up(
-        &self,
-        discs: &[[f64; 2]],
-        noise: f64,
-        spread: f64,
-        distance: f64,
-        runs: u32,
-        seed: u64,
-    ) -> Result<Vec<Fate>> {
-        self.check(discs)?;
-        let (noise, spread, distance) =
-            (positive("the noise", noise)?, positive("the spread", spread)?, checked_distance(distance)?);
-        if runs > 1_000_000 {
-            return Err(Error::invalid("the number of runs", runs, "at most a million"));
-        }
-        let run = |run: u32| {
-            let mut here = Snapshot::start(&perturbed(discs, noise, seed.wrapping_add(u64::from(run) << 32)));
-            while here.distance < distance {
-                let Ok(next) = self.advanced(&here, LOOK_EVERY) else { return Fate::Touched(here.distance) };
-                here = next;
-                let along = here.discs.iter().map(|disc| disc[0]);
-                if along.clone().fold(f64::MIN, f64::max) - along.fold(f64::MAX, f64::min) > spread {
-                    return Fate::BrokeUp(here.distance);
-                }
-            }
-            Fate::Lasted
-        };
-        Ok((0..runs).into_par_iter().map(run).collect())
-    }
-
     /// Looks within `distance` for the first close return of the discs, and closes it into a cycle.
     pub fn cycle(&self, discs: &[[f64; 2]], distance: f64) -> Result<Cycle> {
         let mismatch = |start: &[Disc], end: &Snapshot| {
@@ -197,33 +133,13 @@ impl Channel {
     }
 }
 
-fn checked_distance(distance: f64) -> Result<f64> {
-    if distance > 0.0 && distance <= MAX_DISTANCE {
-        Ok(distance)
-    } else {
-        Err(Error::invalid("the distance", distance, format!("positive and at most {MAX_DISTANCE}")))
-    }
-}
-
-fn perturbed(discs: &[Disc], size: f64, seed: u64) -> Vec<Disc> {
-    let mut random = Sequence::new(seed);
-    discs
-        .iter()
-        .map(|disc| ((std::f64::consts::TAU * random.uniform()).sin_cos(), disc))
-        .map(|((sine, cosine), [x, y])| [x + size * cosine, y + size * sine])
-        .collect()
-}
-
 fn jacobian(point: &[f64], function: &impl Fn(&[f64]) -> Result<Vec<f64>>) -> Result<Mat<f64>> {
     const STEP: f64 = 1e-5;
     let shifted = |index: usize, by: f64| {
-        function(
-            &point
-                .iter()
-                .enumerate()
-                .map(|(i, &value)| if i == index { value + by } else { value })
-                .collect::<Vec<_>>(),
-        )
+        crate::interrupt::check()?;
+        let mut point = point.to_vec();
+        point[index] += by;
+        function(&point)
     };
     let columns = (0..point.len())
         .map(|index| Ok([shifted(index, STEP)?, shifted(index, -STEP)?]))

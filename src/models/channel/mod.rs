@@ -1,8 +1,12 @@
 //! Discs carried along a thin channel (Uspal and Doyle, Soft Matter, 2012).
 
+mod chaos;
 mod clusters;
 
-pub use clusters::{Cycle, Fate, Mode};
+pub use chaos::Fate;
+#[cfg(feature = "files")]
+pub(crate) use chaos::{Divergence, Ensemble};
+pub use clusters::{Cycle, Mode};
 
 use crate::dynamics::adaptive;
 use crate::error::positive;
@@ -14,6 +18,9 @@ use std::f64::consts::PI;
 
 /// Every evaluation solves a dense system.
 const MAX_DISCS: usize = 2000;
+/// How often, in distance travelled, a track is looked at.
+const LOOK_EVERY: f64 = 2.0;
+const MAX_DISTANCE: f64 = 1e7;
 const TOLERANCE: f64 = 1e-11;
 
 type Disc = [f64; 2];
@@ -38,6 +45,7 @@ pub struct Channel {
 
 /// The discs after their centroid has travelled some way.
 #[derive(Clone, Debug, PartialEq)]
+#[cfg_attr(feature = "files", derive(serde::Deserialize, serde::Serialize))]
 #[non_exhaustive]
 pub struct Snapshot {
     /// How far the centroid has moved along x.
@@ -157,18 +165,19 @@ impl Channel {
                 "at least 1, and at most 10 million for all discs together",
             ));
         }
-        let (interval, mut track) =
-            (positive("the distance", distance)? / samples as f64, vec![Snapshot::start(discs)]);
+        let interval = checked_distance(distance)? / samples as f64;
+        let mut track = vec![Snapshot::start(discs)];
         for sample in 0..samples {
             track.push(self.advanced(&track[sample], interval)?);
         }
         Ok(track)
     }
 
-    fn advanced(&self, start: &Snapshot, distance: f64) -> Result<Snapshot> {
+    pub(crate) fn advanced(&self, start: &Snapshot, distance: f64) -> Result<Snapshot> {
         // The distance is the independent variable, and the time rides along as a last component.
         let mut state = [start.discs.as_flattened(), &[0.0]].concat();
         adaptive::integrate(&mut state, distance, TOLERANCE, |state| {
+            crate::interrupt::check()?;
             let velocities = self.velocities(state.as_chunks().0)?;
             let speed = centroid(&velocities)[0];
             Ok(velocities
@@ -192,8 +201,16 @@ impl Channel {
 }
 
 impl Snapshot {
-    fn start(discs: &[Disc]) -> Self {
+    pub(crate) fn start(discs: &[Disc]) -> Self {
         Self { distance: 0.0, time: 0.0, discs: discs.to_vec() }
+    }
+}
+
+fn checked_distance(distance: f64) -> Result<f64> {
+    if distance > 0.0 && distance <= MAX_DISTANCE {
+        Ok(distance)
+    } else {
+        Err(Error::invalid("the distance", distance, format!("positive and at most {MAX_DISTANCE:e}")))
     }
 }
 

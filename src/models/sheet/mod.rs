@@ -13,6 +13,8 @@ use crate::{Error, Result};
 use std::f64::consts::TAU;
 
 const MAX_HARMONICS: usize = 16;
+/// The phase differences at which a pair is solved, to follow it through time.
+const PHASES: u32 = 24;
 
 /// What holds the sheets along their length. Across it they are always free.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -47,6 +49,7 @@ pub struct Sheets {
 
 /// How sheets move. Forces and powers are for one wavelength and unit span.
 #[derive(Clone, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "files", derive(serde::Deserialize, serde::Serialize))]
 #[non_exhaustive]
 pub struct SheetSolution {
     /// Each sheet's speed against its wave.
@@ -169,28 +172,56 @@ impl Sheets {
         samples: usize,
         solve: impl Fn(&Self) -> Result<SheetSolution>,
     ) -> Result<Vec<f64>> {
-        const PHASES: u32 = 24;
-        let &[_, [separation, start]] = &self.placements[..] else {
-            return Err(Error::invalid("the number of sheets", 1, "2 for a phase difference"));
+        let solutions = self.free_at_all_phases()?.iter().map(solve).collect::<Result<Vec<_>>>()?;
+        Self::interpolated_history(&solutions, self.placements[1][1], duration, samples)
+    }
+
+    /// The pair, set free, at evenly spaced phase differences.
+    pub(crate) fn free_at_all_phases(&self) -> Result<Vec<Self>> {
+        let &[_, [separation, _]] = &self.placements[..] else {
+            return Err(Error::refused(
+                "the number of sheets",
+                "a phase difference needs two sheets; give a separation",
+            ));
         };
-        let rate = |i: u32| {
-            let phase = TAU * f64::from(i) / f64::from(PHASES);
-            solve(&self.clone().mounted(Mounting::Free).paired(separation, phase)?)
-                .map(|solution| (phase, solution.speeds[1] - solution.speeds[0]))
-        };
-        let rates = (0..PHASES).map(rate).collect::<Result<Vec<_>>>()?;
-        let kernel = |offset: f64| {
+        (0..PHASES).map(|index| self.clone().mounted(Mounting::Free).paired(separation, phase_at(index))).collect()
+    }
+
+    /// `solutions` are those of [`Self::free_at_all_phases`].
+    pub(crate) fn interpolated_history(
+        solutions: &[SheetSolution],
+        start: f64,
+        duration: f64,
+        samples: usize,
+    ) -> Result<Vec<f64>> {
+        let dirichlet_kernel = |offset: f64| {
             (1.0 + 2.0 * (1..PHASES / 2).map(|n| (f64::from(n) * offset).cos()).sum::<f64>()) / f64::from(PHASES)
         };
         integrate_phase(start, duration, samples, |phase| {
-            rates.iter().map(|(at, rate)| rate * kernel(phase - at)).sum()
+            let share = |(solution, index): (&SheetSolution, u32)| {
+                (solution.speeds[1] - solution.speeds[0]) * dirichlet_kernel(phase - phase_at(index))
+            };
+            solutions.iter().zip(0..).map(share).sum()
         })
     }
 }
 
+fn phase_at(index: u32) -> f64 {
+    TAU * f64::from(index) / f64::from(PHASES)
+}
+
+pub(crate) fn checked_duration(duration: f64) -> Result<f64> {
+    positive("the duration", duration)
+}
+
 fn integrate_phase(start: f64, duration: f64, samples: usize, rate: impl Fn(f64) -> f64) -> Result<Vec<f64>> {
-    let (interval, mut state) = (positive("the duration", duration)? / samples as f64, vec![start]);
-    let mut next =
-        |_| adaptive::integrate(&mut state, interval, 1e-10, |phase| Ok(vec![rate(phase[0])])).map(|()| state[0]);
-    [Ok(start)].into_iter().chain((0..samples).map(&mut next)).collect()
+    let interval = checked_duration(duration)? / samples as f64;
+    let mut state = vec![start];
+    let mut phases = vec![start];
+    for _ in 0..samples {
+        crate::interrupt::check()?;
+        adaptive::integrate(&mut state, interval, 1e-10, |phase| Ok(vec![rate(phase[0])]))?;
+        phases.push(state[0]);
+    }
+    Ok(phases)
 }

@@ -1,18 +1,18 @@
 //! From the keys of a scenario to a simulation.
 
-use super::config::{self, Config, Geometry, conflict, required};
 use crate::dynamics::forces::{self, Scene, Signal, Totals};
 use crate::dynamics::quaternion::normalised;
 use crate::dynamics::{Drive, ImposedFlow, Resistance, RigidBodies, Shape, Simulation, State};
 use crate::io::{Particles, Reader};
 use crate::models::Swimmer;
 use crate::random::Sequence;
+use crate::scenario::config::{self, Config, Geometry, conflict, required};
 use crate::vector::{add, norm};
 use crate::{Bounds, DirectSum, Domain, Error, Mobility, Result, Solver, SolverBuilder};
 
 pub(super) struct Setup {
     pub simulation: Simulation,
-    pub steps: u64,
+    pub steps: Option<u64>,
     /// The steps in a swimmer's period.
     pub period: Option<u64>,
     /// The mobility in words.
@@ -52,7 +52,7 @@ impl Setup {
         state.orientations = particles.orientations.take().unwrap_or(state.orientations);
         let schedule = swimmer.map(|swimmer| swimmer.schedule());
         let dt = required(schedule.map(|(dt, ..)| dt).or(config.run.dt), "run.dt")?;
-        let steps = required(config.run.steps.or(schedule.map(|(.., steps)| steps)), "run.steps")?;
+        let steps = config.run.steps.or(schedule.map(|(.., steps)| steps));
         let bodies =
             bodies.map(|bodies| bodies.iteration(Resistance::new().tolerance(config.mobility.iteration_tolerance)));
         let has_bodies = bodies.is_some();

@@ -3,18 +3,26 @@
 //! A checkpoint notes their lengths once they are on disk. Resuming cuts them back to those, so
 //! no frame is lost or repeated. A frame that fails to be written is taken off again.
 
-use super::folder::Folder;
 use super::observables::COLUMNS;
-use crate::dynamics::Simulation;
+use crate::dynamics::State;
 use crate::io::{io_error, write_csv, write_rows};
-use crate::{Error, Result};
+use crate::scenario::folder::{Folder, GROWING_FILES as NAMES};
+use crate::{Bounds, Error, Result};
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::PathBuf;
 
-pub(super) const NAMES: [&str; 4] = ["trajectory.xyz", "positions.npy", "orientations.npy", "observables.csv"];
 /// The header of an array has a fixed size, so that its frame count can be rewritten in place.
 const ARRAY_HEADER: usize = 128;
+
+/// A moment of a run, as the files want it.
+pub(super) struct Frame {
+    pub state: State,
+    pub time: f64,
+    pub radii: Vec<f64>,
+    pub bounds: Bounds,
+    pub row: [f64; COLUMNS.len()],
+}
 
 pub(super) struct Recorder {
     files: Vec<(PathBuf, File)>,
@@ -69,14 +77,14 @@ impl Recorder {
         })
     }
 
-    pub fn add_frame(&mut self, simulation: &Simulation, row: [f64; COLUMNS.len()]) -> Result<()> {
-        let (state, mut lengths) = (simulation.state(), self.lengths);
+    pub fn add_frame(&mut self, frame: &Frame) -> Result<()> {
+        let (state, mut lengths) = (&frame.state, self.lengths);
         let written = self.for_each(|index, file| {
             let is_new = file.seek(SeekFrom::Start(lengths[index]))? == 0;
             let mut writer = io::BufWriter::new(&mut *file);
             match index {
-                0 => write_xyz(&mut writer, simulation)?,
-                3 => write_csv(&mut writer, if is_new { &COLUMNS } else { &[] }, [row])?,
+                0 => write_xyz(&mut writer, frame)?,
+                3 => write_csv(&mut writer, if is_new { &COLUMNS } else { &[] }, [frame.row])?,
                 _ => {
                     writer.write_all(&[b' '; ARRAY_HEADER][..if is_new { ARRAY_HEADER } else { 0 }])?;
                     let numbers =
@@ -99,8 +107,8 @@ impl Recorder {
     }
 }
 
-fn write_xyz(writer: &mut dyn Write, simulation: &Simulation) -> io::Result<()> {
-    let (state, bounds) = (simulation.state(), simulation.mobility().bounds());
+fn write_xyz(writer: &mut dyn Write, frame: &Frame) -> io::Result<()> {
+    let (state, bounds) = (&frame.state, frame.bounds);
     writeln!(writer, "{}", state.positions.len())?;
     if let [Some(x), Some(y), z] = bounds.periods {
         let (low, height) =
@@ -114,10 +122,9 @@ fn write_xyz(writer: &mut dyn Write, simulation: &Simulation) -> io::Result<()> 
     writeln!(
         writer,
         "Properties=species:S:1:pos:R:3:radius:R:1:orientation:R:4 Time={:?} Step={}",
-        simulation.time(),
-        state.step
+        frame.time, state.step
     )?;
     // OVITO wants the scalar of a quaternion last.
-    let rows = state.positions.iter().zip(simulation.radii()).zip(&state.orientations);
+    let rows = state.positions.iter().zip(&frame.radii).zip(&state.orientations);
     write_rows(writer, "X ", " ", rows.map(|((&[x, y, z], &radius), &[w, i, j, k])| [x, y, z, radius, i, j, k, w]))
 }

@@ -1,0 +1,151 @@
+//! What becomes of a disturbed cluster: how fast nearby tracks part, and when it breaks up.
+
+use super::{Channel, Disc, LOOK_EVERY, Snapshot, checked_distance};
+use crate::error::positive;
+use crate::random::Sequence;
+use crate::vector::flat::{add_scaled, norm};
+use crate::{Error, Result};
+use rayon::prelude::*;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+/// What became of one perturbed cluster.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "files", derive(serde::Deserialize, serde::Serialize))]
+#[non_exhaustive]
+pub enum Fate {
+    /// It spread beyond the limit after this distance.
+    BrokeUp(f64),
+    /// A disc touched another or a wall after this distance, where the model ends.
+    Touched(f64),
+    /// It held together.
+    Lasted,
+}
+
+/// Benettin's method: a second track stays beside the first, and is pulled back after each stretch.
+#[cfg_attr(feature = "files", derive(serde::Deserialize, serde::Serialize))]
+pub(crate) struct Divergence {
+    pub stretches: usize,
+    here: Snapshot,
+    offset: Vec<f64>,
+    /// The sum of the logarithms of the offset's growth.
+    growth: f64,
+}
+
+impl Divergence {
+    const STRETCH: f64 = 20.0;
+    const SEPARATION: f64 = 1e-6;
+
+    pub fn new(discs: &[Disc], seed: u64) -> Self {
+        let offset = perturbed(&vec![[0.0; 2]; discs.len()], 1.0, seed).concat();
+        Self { stretches: 0, here: Snapshot::start(discs), offset, growth: 0.0 }
+    }
+
+    pub fn stretches_in(distance: f64) -> Result<usize> {
+        Ok((checked_distance(distance)? / Self::STRETCH).ceil() as usize)
+    }
+
+    pub fn advance(&mut self, channel: &Channel) -> Result<()> {
+        let mut near = self.here.clone();
+        add_scaled(near.discs.as_flattened_mut(), Self::SEPARATION / norm(&self.offset), &self.offset);
+        let near = channel.advanced(&near, Self::STRETCH)?;
+        self.here = channel.advanced(&self.here, Self::STRETCH)?;
+        self.offset = near.discs.concat();
+        add_scaled(&mut self.offset, -1.0, self.here.discs.as_flattened());
+        self.growth += (norm(&self.offset) / Self::SEPARATION).ln();
+        self.stretches += 1;
+        Ok(())
+    }
+
+    pub fn exponent(&self) -> f64 {
+        self.growth / self.here.time
+    }
+}
+
+/// Perturbed copies of a cluster, each with random numbers of its own.
+pub(crate) struct Ensemble {
+    noise: f64,
+    spread: f64,
+    distance: f64,
+    runs: usize,
+    seed: u64,
+}
+
+impl Ensemble {
+    pub fn new(noise: f64, spread: f64, distance: f64, runs: u32, seed: u64) -> Result<Self> {
+        if runs > 1_000_000 {
+            return Err(Error::invalid("the number of runs", runs, "at most a million"));
+        }
+        Ok(Self {
+            noise: positive("the noise", noise)?,
+            spread: positive("the spread", spread)?,
+            distance: checked_distance(distance)?,
+            runs: runs as usize,
+            seed,
+        })
+    }
+
+    /// The fates of as many runs, from `first` on, as keep all threads busy.
+    pub fn next_fates(&self, channel: &Channel, discs: &[Disc], first: usize) -> Result<Vec<Fate>> {
+        crate::interrupt::check()?;
+        let last = self.runs.min(first + 16 * rayon::current_num_threads());
+        let is_cancelled = AtomicBool::new(false);
+        let fates = (first..last).into_par_iter().map(|run| self.fate(channel, discs, run, &is_cancelled)).collect();
+        if is_cancelled.into_inner() { Err(Error::Cancelled) } else { Ok(fates) }
+    }
+
+    fn fate(&self, channel: &Channel, discs: &[Disc], run: usize, is_cancelled: &AtomicBool) -> Fate {
+        let mut here = Snapshot::start(&perturbed(discs, self.noise, self.seed.wrapping_add((run as u64) << 32)));
+        while here.distance < self.distance && !is_cancelled.load(Relaxed) {
+            match channel.advanced(&here, LOOK_EVERY) {
+                Ok(next) => here = next,
+                Err(Error::Cancelled) => is_cancelled.store(true, Relaxed),
+                Err(_) => return Fate::Touched(here.distance),
+            }
+            let along = here.discs.iter().map(|disc| disc[0]);
+            if along.clone().fold(f64::MIN, f64::max) - along.fold(f64::MAX, f64::min) > self.spread {
+                return Fate::BrokeUp(here.distance);
+            }
+        }
+        Fate::Lasted
+    }
+}
+
+impl Channel {
+    /// The largest Lyapunov exponent over `distance`, as a rate in time, by Benettin's method.
+    pub fn lyapunov_exponent(&self, discs: &[[f64; 2]], distance: f64, seed: u64) -> Result<f64> {
+        let mut divergence = Divergence::new(discs, seed);
+        for _ in 0..Divergence::stretches_in(distance)? {
+            divergence.advance(self)?;
+        }
+        Ok(divergence.exponent())
+    }
+
+    /// Shifts each disc by `noise` in a random direction, `runs` times, and follows each cluster for
+    /// `distance` or until it is longer than `spread`. The runs are parallel and repeatable.
+    pub fn break_up(
+        &self,
+        discs: &[[f64; 2]],
+        noise: f64,
+        spread: f64,
+        distance: f64,
+        runs: u32,
+        seed: u64,
+    ) -> Result<Vec<Fate>> {
+        self.check(discs)?;
+        let ensemble = Ensemble::new(noise, spread, distance, runs, seed)?;
+        let mut fates = Vec::new();
+        while fates.len() < ensemble.runs {
+            fates.extend(ensemble.next_fates(self, discs, fates.len())?);
+        }
+        Ok(fates)
+    }
+}
+
+fn perturbed(discs: &[Disc], size: f64, seed: u64) -> Vec<Disc> {
+    let mut random = Sequence::new(seed);
+    let shifted = |&[x, y]: &Disc| {
+        let (sine, cosine) = (std::f64::consts::TAU * random.uniform()).sin_cos();
+        [x + size * cosine, y + size * sine]
+    };
+    discs.iter().map(shifted).collect()
+}
