@@ -1,5 +1,11 @@
 // Sorts the sites by bin, a square of cells in x and y. The radix sort is stable, so every
-// later sum has a fixed order. `a` is the shift of the current digit.
+// later sum has a fixed order.
+
+struct Step {
+    first_group: u32,
+    // The lowest bit of the current digit.
+    shift: u32,
+}
 
 @group(1) @binding(0) var<storage, read> sites: array<Site>;
 // Pairs of a bin and a site, before and after one pass.
@@ -23,7 +29,7 @@ fn block_count() -> u32 {
 }
 
 fn digit_of(pair: vec2<u32>) -> u32 {
-    return (pair.x >> this_step.a) % DIGITS;
+    return (pair.x >> this_step.shift) % DIGITS;
 }
 
 // The sum of `value` over the threads before this one.

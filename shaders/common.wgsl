@@ -1,14 +1,6 @@
-// Shared by every shader. The host puts before it the type `real` and the upper-case constants.
+// Shared by the mobility's shaders. The host puts before it the type `real` and the upper-case constants.
 
 alias complex = vec2<real>;
-
-// What differs between the dispatches of one shader. Each shader says what `a` to `c` mean.
-struct Step {
-    first_group: u32,
-    a: u32,
-    b: u32,
-    c: u32,
-}
 
 // What differs between products.
 struct Product {
@@ -34,10 +26,9 @@ struct Site {
     index: u32,
 }
 
+// Each shader has its own `Step`: what differs between its dispatches.
 @group(0) @binding(0) var<uniform> this_step: Step;
 @group(0) @binding(1) var<uniform> product: Product;
-
-const FIELDS = 3u * NZ;
 
 // For values above `-period`.
 fn wrap(index: i32, period: u32) -> u32 {

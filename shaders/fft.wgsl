@@ -1,15 +1,12 @@
 // A mixed-radix transform of `ROWS` rows of `LENGTH` points, in place, by decimation in frequency.
 //
-// The host supplies `work` with `sync`, which lie in workgroup memory or for long rows in a
-// buffer, and `transform`, which calls the passes below. Mode k ends up at `position(k)`.
+// The host supplies the workspace, and `transform`, which calls the passes below as the phases
+// between the first and `LAST_PHASE`. Mode k ends up at `position(k)`.
 // The inverse is the same transform between two conjugations.
 
 @group(1) @binding(0) var<storage, read> tables: array<real>;
 
 const THREADS = 128u;
-
-// Where this workgroup's part of `work` starts.
-var<private> origin: u32;
 
 fn conjugate(a: complex) -> complex {
     return complex(a.x, -a.y);

@@ -1,8 +1,15 @@
 // From the flow in a slab to the velocities of sites: the transpose of spreading. Eight
 // neighbouring threads serve one site, and read eight neighbouring points in x.
-//
-// `a` is the slab's first row. A stencil is cut into chunks of 8 x 8 x 8 points, and a dispatch
-// takes those from `b` up to `c`. All dispatches but the first add to the result.
+
+// All dispatches but the first add to the result.
+struct Step {
+    first_group: u32,
+    // Of the slab.
+    first_row: u32,
+    // A stencil is cut into chunks of 8 x 8 x 8 points, and a dispatch takes a range of them.
+    first_chunk: u32,
+    end_chunk: u32,
+}
 
 @group(1) @binding(1) var<storage, read> sorted: array<Site>;
 @group(1) @binding(2) var<storage, read> slab: array<real>;
@@ -20,11 +27,11 @@ fn interpolate(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocatio
     let site = sorted[min(rank, product.sites - 1u)];
     let span = footprint(site);
     let is_wanted = rank < product.sites && site.index < product.linear;
-    let is_in_slab = is_wanted && overlap(span.first.y, span.count.y, this_step.a, min(SLAB_ROWS, NY - this_step.a), NY);
+    let is_in_slab = is_wanted && overlap(span.first.y, span.count.y, this_step.first_row, min(SLAB_ROWS, NY - this_step.first_row), NY);
 
     var velocity = vec3<real>();
     var rotation = vec3<real>();
-    for (var chunk = this_step.b; chunk < this_step.c; chunk++) {
+    for (var chunk = this_step.first_chunk; chunk < this_step.end_chunk; chunk++) {
         let skip = 8u * vec3(chunk % CHUNKS.x, chunk / CHUNKS.x % CHUNKS.y, chunk / (CHUNKS.x * CHUNKS.y));
         let is_covered = is_in_slab && all(skip < span.count);
         let first = span.first + skip;
@@ -40,7 +47,7 @@ fn interpolate(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocatio
             let strip = SLAB_ROWS * NX;
             for (var j = 0u; j < count.y; j++) {
                 // Rows before the slab wrap round to large numbers.
-                let row = (first.y + j) % NY - this_step.a;
+                let row = (first.y + j) % NY - this_step.first_row;
                 if row >= SLAB_ROWS {
                     continue;
                 }
@@ -64,7 +71,7 @@ fn interpolate(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocatio
     shared_pairs[0][thread] = velocity * product.scales.z;
     shared_pairs[1][thread] = rotation * product.scales.w;
     workgroupBarrier();
-    let is_first = this_step.a == 0u && this_step.b == 0u;
+    let is_first = this_step.first_row == 0u && this_step.first_chunk == 0u;
     if lane < 6u && (is_in_slab || (is_wanted && is_first)) {
         var sum = real(0.0);
         for (var other = team; other < team + 8u; other++) {

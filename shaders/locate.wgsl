@@ -1,5 +1,9 @@
 // Turns a caller's own buffer of positions into sites. The twin of `Grid::place`.
 
+struct Step {
+    first_group: u32,
+}
+
 @group(1) @binding(0) var<storage, read> positions: array<real>;
 @group(1) @binding(1) var<storage, read> radii: array<real>;
 @group(1) @binding(2) var<storage, read_write> sites: array<Site>;

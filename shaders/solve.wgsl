@@ -1,8 +1,14 @@
 // The whole solve in z for `QUADS` values of |ky| at one kx: fold, dense transform, banded
 // solve, and back. `src/operator` explains the chains and the factors.
 //
-// A quad holds the real and imaginary parts at ky and at -ky. The host supplies `work` with `sync`,
-// in workgroup memory or for tall grids in a buffer. `a` is the first kx of the band of factors.
+// A quad holds the real and imaginary parts at ky and at -ky.
+
+struct Step {
+    first_group: u32,
+    phase: u32,
+    // Of the band of factors.
+    first_kx: u32,
+}
 
 @group(1) @binding(0) var<storage, read> tables: array<real>;
 // By kx, number and |ky|: kappa, the direction, then the factors.
@@ -10,18 +16,18 @@
 
 alias quad = vec4<real>;
 
+const FIELDS = 3u * NZ;
 const HALF = NZ / 2u;
 const BLOCKS = (NY / 2u + QUADS - 1u) / QUADS;
 const TEAM = THREADS / QUADS;
 // Rows of `work`: the folded planes, then the chains.
 const CHAINS = 3u * NZ;
 
-var<private> origin: u32;
 var<private> kx: u32;
 var<private> ky: u32;
 
 fn number(index: u32) -> real {
-    return factors[((kx - this_step.a) * (3u + FACTOR_LENGTH) + index) * (NY / 2u) + ky];
+    return factors[((kx - this_step.first_kx) * (3u + FACTOR_LENGTH) + index) * (NY / 2u) + ky];
 }
 
 fn factor(index: u32) -> real {
@@ -195,42 +201,50 @@ fn sweep_down(chain: u32) {
 fn solve(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
     let block = this_step.first_group + group.x;
     origin = group.x * WORK_STRIDE + thread % QUADS;
-    kx = this_step.a + block / BLOCKS;
+    kx = this_step.first_kx + block / BLOCKS;
     ky = block % BLOCKS * QUADS + thread % QUADS;
     // A thread without a mode still has to reach the barriers.
     let member = select(thread / QUADS, CHAINS, ky >= NY / 2u);
 
-    for (var j = member; j < HALF; j += TEAM) {
-        fold(j);
+    if runs(0u) {
+        for (var j = member; j < HALF; j += TEAM) {
+            fold(j);
+        }
     }
     sync();
-    for (var row = member; row < 2u * NZ; row += TEAM) {
-        to_chain(row);
+    if runs(1u) {
+        for (var row = member; row < 2u * NZ; row += TEAM) {
+            to_chain(row);
+        }
     }
     sync();
-    if product.noise != 0.0 {
+    if runs(2u) && product.noise != 0.0 {
         for (var degree = member; degree < NZ; degree += TEAM) {
             draw_noise(degree);
         }
     }
     sync();
-    if member < 4u {
+    if runs(3u) && member < 4u {
         sweep_up(member);
     }
     sync();
-    if member < 2u {
+    if runs(4u) && member < 2u {
         solve_head(member);
     }
     sync();
-    if member < 4u {
+    if runs(5u) && member < 4u {
         sweep_down(member);
     }
     sync();
-    for (var plane = member; plane < CHAINS; plane += TEAM) {
-        from_chain(plane);
+    if runs(6u) {
+        for (var plane = member; plane < CHAINS; plane += TEAM) {
+            from_chain(plane);
+        }
     }
     sync();
-    for (var j = member; j < HALF; j += TEAM) {
-        unfold(j);
+    if runs(7u) {
+        for (var j = member; j < HALF; j += TEAM) {
+            unfold(j);
+        }
     }
 }

@@ -1,8 +1,13 @@
 // From loads to the force density, by gathering: a workgroup owns a tile of 8 x 8 x 8 points and
 // reads the sites in the bins that reach it, so no atomics are needed.
-//
-// `a` is the slab's first row. `b` counts passes: each takes the next `CANDIDATES_PER_PASS` sites
-// of a tile, which bounds the work of one invocation however dense a cluster is.
+
+struct Step {
+    first_group: u32,
+    // Of the slab.
+    first_row: u32,
+    // Each takes the next `CANDIDATES_PER_PASS` sites of a tile, which bounds an invocation's work.
+    round: u32,
+}
 
 @group(1) @binding(1) var<storage, read> sorted: array<Site>;
 @group(1) @binding(2) var<storage, read> bin_starts: array<u32>;
@@ -13,7 +18,6 @@
 const TILES = (vec3(NX, NY, NZ) + 7u) / 8u;
 
 var<workgroup> hit_bits: array<atomic<u32>, 2>;
-var<workgroup> hit_count: u32;
 var<workgroup> hits: array<u32, 64>;
 // For a batch of eight sites: the weights at the tile's eight points on each axis, and the loads.
 var<workgroup> weights: array<array<vec3<real>, 64>, 3>;
@@ -77,12 +81,12 @@ fn prepare(site: Site, corner: vec3<u32>, thread: u32) {
 @compute @workgroup_size(64)
 fn spread(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
     let tile = this_step.first_group + group.x;
-    let corner = 8u * vec3(tile / TILES.z % TILES.x, tile / (TILES.z * TILES.x), tile % TILES.z) + vec3(0u, this_step.a, 0u);
+    let corner = 8u * vec3(tile / TILES.z % TILES.x, tile / (TILES.z * TILES.x), tile % TILES.z) + vec3(0u, this_step.first_row, 0u);
     let columns = bins_near(corner.x, 0u);
     let rows = bins_near(corner.y, 1u);
-    let begin = this_step.b * CANDIDATES_PER_PASS;
+    let begin = this_step.round * CANDIDATES_PER_PASS;
     let end = min(find_candidate(0u, columns, rows).y, begin + CANDIDATES_PER_PASS);
-    if this_step.b > 0u && begin >= end {
+    if this_step.round > 0u && begin >= end {
         return;
     }
 
@@ -97,15 +101,13 @@ fn spread(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_ind
         if is_hit {
             atomicOr(&hit_bits[thread / 32u], 1u << (thread % 32u));
         }
-        workgroupBarrier();
-        let bits = vec2(atomicLoad(&hit_bits[0]), atomicLoad(&hit_bits[1]));
+        // Every thread counts for itself: Apple's compiler can lose a count that one thread hands on.
+        let bits = vec2(workgroupUniformLoad(&hit_bits[0]), workgroupUniformLoad(&hit_bits[1]));
+        let count = countOneBits(bits.x) + countOneBits(bits.y);
         if is_hit {
             hits[countOneBits(bits[thread / 32u] & ((1u << (thread % 32u)) - 1u)) + thread / 32u * countOneBits(bits.x)] = index;
         }
-        if thread == 0u {
-            hit_count = countOneBits(bits.x) + countOneBits(bits.y);
-        }
-        let count = workgroupUniformLoad(&hit_count);
+        workgroupBarrier();
 
         for (var batch = 0u; batch < count; batch += 8u) {
             if batch + thread / 8u < count {
@@ -158,9 +160,9 @@ fn write(point: vec3<u32>, above: u32, density: vec3<real>) {
         return;
     }
     let strip = SLAB_ROWS * NX;
-    let index = 3u * (point.z + above) * strip + (point.y - this_step.a) * NX + point.x;
+    let index = 3u * (point.z + above) * strip + (point.y - this_step.first_row) * NX + point.x;
     var sum = density;
-    if this_step.b > 0u {
+    if this_step.round > 0u {
         sum += vec3(slab[index], slab[index + strip], slab[index + 2u * strip]);
     }
     slab[index] = sum.x;

@@ -37,6 +37,8 @@ pub mod command;
 mod cpu;
 #[doc(hidden)]
 pub mod dense;
+#[cfg(feature = "gpu")]
+mod device;
 mod direct;
 mod domain;
 pub mod dynamics;

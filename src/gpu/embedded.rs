@@ -1,10 +1,10 @@
 //! The product as commands in another wgpu program's encoder.
 
-use super::device::Device;
-use super::layout::{Layout, Limits};
-use super::pipelines::{Pipelines, Product};
-use super::schedule::Schedule;
-use super::source::{Module, Resource};
+use super::buffers::{Product, Resource, allocate_grid, allocate_sites};
+use super::layout::Layout;
+use super::passes::Passes;
+use super::shaders;
+use crate::device::{Device, Limits, Pipelines, Schedule};
 use crate::plan::Processor;
 use crate::{Error, Geometry, MeanFlow, Plan, Precision, Result, SolverBuilder};
 use wgpu::Buffer;
@@ -46,7 +46,8 @@ impl<'a> ParticleBuffers<'a> {
 /// The host never sees the numbers, so it cannot check them: see [`status`](Self::status).
 pub struct EmbeddedSolver {
     plan: Plan,
-    pipelines: Pipelines,
+    layout: Layout,
+    pipelines: Pipelines<Resource>,
     schedule: Schedule,
     /// How many dispatches of the schedule belong to the positions.
     sorting: usize,
@@ -55,7 +56,8 @@ pub struct EmbeddedSolver {
 impl SolverBuilder {
     /// Builds a solver on `device` for these buffers, whatever the back end setting.
     ///
-    /// The default precision is f32; f64 needs a device with `Features::SHADER_F64`.
+    /// The default precision is f32; f64 needs a device with `Features::SHADER_F64`. With
+    /// `Features::MEMORY_DECORATION_COHERENT`, very tall or wide grids take fewer dispatches.
     pub fn build_on_device(
         &self,
         device: &wgpu::Device,
@@ -64,14 +66,17 @@ impl SolverBuilder {
     ) -> Result<EmbeddedSolver> {
         let info = device.adapter_info();
         let is_software = info.device_type == wgpu::DeviceType::Cpu;
-        let (plan, layout) =
-            self.gpu_plan(Processor::adapter(&info.name, is_software), Limits::new(&device.limits(), is_software))?;
+        let (plan, layout) = self.gpu_plan(
+            Processor::adapter(&info.name, is_software),
+            Limits::new(&device.limits(), device.features(), is_software),
+        )?;
         if plan.precision == Precision::F64 && !device.features().contains(wgpu::Features::SHADER_F64) {
             return Err(Error::NoDoublePrecision { adapter: info.name });
         }
         if plan.domain().geometry() == Geometry::Open && plan.grid.mean_flow == MeanFlow::Standard {
-            let requirement = "drop or allow-net-force on a caller's device, where the net force cannot be checked";
-            return Err(Error::invalid("the mean flow", format_args!("standard"), requirement));
+            let sentence = "on a caller's device the net force on an open layer cannot be checked; give \
+                `MeanFlow::Drop` or `MeanFlow::AllowNetForce`";
+            return Err(Error::refused("the mean flow", sentence));
         }
         self.require_device_memory(&plan)?;
         EmbeddedSolver::new(Device::new(device.clone(), queue.clone()), plan, layout, buffers)
@@ -80,12 +85,14 @@ impl SolverBuilder {
 
 impl EmbeddedSolver {
     fn new(device: Device, plan: Plan, layout: Layout, buffers: ParticleBuffers) -> Result<Self> {
-        let pipelines = device.guarded(|| {
-            let mut pipelines = Pipelines::new(device.clone(), layout, &Module::ALL);
+        let mut shaders = shaders::product(&layout);
+        shaders.push(shaders::locate(&layout));
+        let mut pipelines = Pipelines::new(&device, shaders)?;
+        device.guarded(|| {
             pipelines.allocate(Resource::Status, 4);
-            Ok(pipelines)
+            allocate_grid(&mut pipelines, &layout, || Ok(()))
         })?;
-        let mut solver = Self { plan, pipelines, schedule: Schedule::default(), sorting: 0 };
+        let mut solver = Self { plan, layout, pipelines, schedule: Schedule::default(), sorting: 0 };
         solver.set_buffers(buffers)?;
         Ok(solver)
     }
@@ -103,7 +110,8 @@ impl EmbeddedSolver {
             return Err(Error::TorquesNotEnabled);
         }
         if radii.is_none() && grid.largest_radius > grid.unit {
-            return Err(Error::invalid("the buffer of radii", format_args!("missing"), "given when radii are mixed"));
+            let sentence = "the solver has a range of radii, but no buffer holds them; give `ParticleBuffers::radii`";
+            return Err(Error::refused("the buffer of radii", sentence));
         }
         let given = [
             (Resource::Positions, "positions", Some(positions), 3),
@@ -115,18 +123,15 @@ impl EmbeddedSolver {
         ];
         for (index, &(_, quantity, buffer, numbers)) in given.iter().enumerate() {
             let Some(buffer) = buffer else { continue };
-            let found = buffer.size() as usize / (numbers * self.pipelines.layout.real);
+            let found = buffer.size() as usize / (numbers * self.layout.real);
             if found < count {
                 return Err(Error::LengthMismatch { quantity, expected: count, found });
             }
             if !buffer.usage().contains(wgpu::BufferUsages::STORAGE)
                 || given[..index].iter().any(|other| other.2 == Some(buffer))
             {
-                return Err(Error::invalid(
-                    "the buffer",
-                    format_args!("that of the {quantity}"),
-                    "a storage buffer, and serve one purpose only",
-                ));
+                let sentence = format!("the {quantity} lack a storage buffer of their own; give them one");
+                return Err(Error::refused("the buffer", sentence));
             }
         }
 
@@ -134,29 +139,33 @@ impl EmbeddedSolver {
         let rotating = if rotation.is_some() { count } else { 0 };
         let product = Product {
             sites: count,
-            counts: [count, rotating, count, rotating],
+            forces: count,
+            torques: rotating,
+            linear: count,
+            angular: rotating,
             scales: [1.0, 1.0 / unit, speed, speed / unit],
             noise: None,
         };
         let mut schedule = Schedule::default();
-        let pipelines = &mut self.pipelines;
-        schedule.locate(&pipelines.layout, count);
-        schedule.sort(&pipelines.layout, count);
-        let sorting = schedule.dispatches.len();
-        schedule.solve(&pipelines.layout, count, count);
-        schedule.sample(&pipelines.layout, count);
+        let mut passes = Passes { schedule: &mut schedule, layout: &self.layout, sites: count };
+        passes.locate();
+        passes.sort();
+        let sorting = passes.schedule.dispatches.len();
+        passes.solve(count);
+        passes.sample();
         // After a failure nothing is recorded, because the bindings may be invalid.
         (self.schedule, self.sorting) = (Schedule::default(), 0);
+        let pipelines = &mut self.pipelines;
         pipelines.device.clone().guarded(|| {
-            pipelines.capacity = pipelines.allocate_sites(count)?;
+            allocate_sites(pipelines, &self.layout, count)?;
             for (resource, _, buffer, _) in given {
                 match buffer.filter(|_| count > 0) {
-                    Some(buffer) => drop(pipelines.buffers.insert(resource, buffer.clone())),
+                    Some(buffer) => pipelines.insert(resource, buffer.clone()),
                     None => pipelines.allocate(resource, 0),
                 }
             }
             pipelines.bind();
-            pipelines.write_uniforms(&product, &schedule.dispatches);
+            pipelines.write_uniforms(&product.bytes(self.layout.real), &schedule.dispatches);
             Ok(())
         })?;
         (self.schedule, self.sorting) = (schedule, sorting);
@@ -166,19 +175,20 @@ impl EmbeddedSolver {
     /// Records the reading and sorting of the positions. Do so whenever they have changed.
     pub fn record_positions(&self, encoder: &mut wgpu::CommandEncoder) {
         encoder.clear_buffer(self.status(), 0, None);
-        self.pipelines.record(encoder, 0, &self.schedule.dispatches[..self.sorting], None);
+        self.pipelines.record(encoder, &self.schedule.dispatches, 0..self.sorting, None);
     }
 
     /// Records one product, at the positions last recorded.
     pub fn record_product(&self, encoder: &mut wgpu::CommandEncoder) {
-        self.pipelines.record(encoder, self.sorting, &self.schedule.dispatches[self.sorting..], None);
+        let dispatches = &self.schedule.dispatches;
+        self.pipelines.record(encoder, dispatches, self.sorting..dispatches.len(), None);
     }
 
     /// A buffer whose first `u32` is 0 if the positions last recorded were all valid. Otherwise it
     /// is one more than the index of a particle that is not finite or out of range, and the
     /// velocities mean nothing. Bind it in a shader, or copy it out.
     pub fn status(&self) -> &Buffer {
-        &self.pipelines.buffers[&Resource::Status]
+        self.pipelines.buffer(Resource::Status)
     }
 }
 

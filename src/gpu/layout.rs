@@ -5,10 +5,11 @@
 //! A pass in x binds one row of that square, and a pass in y or z one column, so the grid can be
 //! far larger than one binding and is never copied.
 
+use crate::device::{Limits, too_large};
 use crate::error::Bytes;
 use crate::operator::factor;
 use crate::plan::Grid;
-use crate::{Error, Precision, Result};
+use crate::{Precision, Result};
 
 /// Sites that one workgroup of the radix sort takes.
 pub(super) const SORT_BLOCK: usize = 4096;
@@ -20,33 +21,6 @@ const MODEST_WORKGROUP_BYTES: usize = 16_384;
 const SCRATCH_BYTES: usize = 32 << 20;
 /// Storage bindings that a pass needs besides the tiles.
 const OTHER_BINDINGS: usize = 3;
-
-/// What a device allows.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Limits {
-    pub binding_bytes: usize,
-    pub workgroup_bytes: usize,
-    pub storage_buffers: usize,
-    pub groups_per_dispatch: usize,
-    /// Loop iterations in one invocation.
-    pub iterations: usize,
-}
-
-impl Limits {
-    pub fn new(limits: &wgpu::Limits, is_software: bool) -> Self {
-        Self {
-            // Byte offsets within a shader are 32 bits wide.
-            binding_bytes: limits.max_storage_buffer_binding_size.min(limits.max_buffer_size).min(i32::MAX as u64)
-                as usize,
-            workgroup_bytes: limits.max_compute_workgroup_storage_size as usize,
-            storage_buffers: limits.max_storage_buffers_per_shader_stage as usize,
-            groups_per_dispatch: limits.max_compute_workgroups_per_dimension as usize,
-            // Mesa's software driver silently ends all loops after 65,535 iterations. On hardware
-            // the bound keeps one dispatch clear of the driver's watchdog.
-            iterations: if is_software { 48_000 } else { 1 << 22 },
-        }
-    }
-}
 
 /// Where a workgroup keeps the rows it works on.
 #[derive(Clone, Copy, Debug)]
@@ -89,21 +63,60 @@ impl Workspace {
     }
 }
 
-pub(super) fn too_large(what: String, limit: String) -> Error {
-    Error::TooLarge { what, limit, remedy: "use a smaller system or the cpu back end" }
+/// How the spectrum is cut into buffers, and real space into slabs.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Tiling {
+    /// The square of tiles has this many to a side, though fewer may be in use.
+    pub tiles: usize,
+    pub tile_rows: usize,
+    pub tile_columns: usize,
+    pub slab_rows: usize,
+}
+
+impl Tiling {
+    /// The fewest tiles that each fit a binding.
+    fn fit([nx, ny, nz]: [usize; 3], real: usize, limits: &Limits) -> Result<Self> {
+        let row_bytes = 3 * nz * nx * real;
+        let most_rows = limits.binding_bytes / row_bytes / 8 * 8;
+        let most_tiles = limits.storage_buffers.saturating_sub(OTHER_BINDINGS).min(16);
+        for tiles in 1..=most_tiles {
+            let slabs_in_tile = ny.div_ceil(tiles).div_ceil(most_rows.max(8));
+            let slab_rows = ny.div_ceil(tiles * slabs_in_tile).next_multiple_of(8);
+            let tile_rows = slab_rows * slabs_in_tile;
+            let tile_columns = (nx / 2).div_ceil(tiles);
+            if most_rows > 0 && tile_rows * tile_columns * 6 * nz * real <= limits.binding_bytes {
+                return Ok(Self { tiles, tile_rows, tile_columns, slab_rows });
+            }
+        }
+        let what = format!("a grid of {nx} x {ny} x {nz} ({})", Bytes(row_bytes as f64 * ny as f64));
+        let limit =
+            format!("{} buffers of {} on this adapter", most_tiles * most_tiles, Bytes(limits.binding_bytes as f64));
+        Err(too_large(what, limit))
+    }
+}
+
+/// Where each part of the shared table starts, in the order in which they lie.
+pub(super) struct TableStarts {
+    pub twiddles_x: usize,
+    pub positions_x: usize,
+    pub twiddles_y: usize,
+    pub positions_y: usize,
+    pub real_twiddles: usize,
+    pub plane_cells: usize,
+    pub plane_offsets: usize,
+    pub planes_below: usize,
+    pub transforms: usize,
+    pub end: usize,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Layout {
     pub(super) grid: Grid,
     pub(super) limits: Limits,
+    pub(super) precision: Precision,
     /// Bytes in a real number.
     pub(super) real: usize,
-    pub(super) slab_rows: usize,
-    /// The square of tiles has this many to a side, though fewer may be in use.
-    pub(super) tiles: usize,
-    pub(super) tile_rows: usize,
-    pub(super) tile_columns: usize,
+    pub(super) tiling: Tiling,
     /// The kx of each buffer of factors. None straddles two tiles.
     pub(super) bands: Vec<std::ops::Range<usize>>,
     pub(super) fft_x: Workspace,
@@ -113,36 +126,20 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub fn new(grid: &Grid, precision: Precision, limits: Limits) -> Result<Self> {
-        let ([nx, ny, nz], real) = (grid.points, precision.bytes());
-        let (columns, row_bytes) = (nx / 2, 3 * nz * nx * real);
+        let [nx, ny, nz] = grid.points;
+        let real = precision.bytes();
+        let columns = nx / 2;
+        let tiling = Tiling::fit(grid.points, real, &limits)?;
         let band_columns = limits.binding_bytes / ((3 + factor::length(nz / 2)) * ny / 2 * real);
-        let most_rows = limits.binding_bytes / row_bytes / 8 * 8;
-        let cut = |tiles: usize| {
-            let slabs_in_tile = ny.div_ceil(tiles).div_ceil(most_rows.max(8));
-            let slab_rows = ny.div_ceil(tiles * slabs_in_tile).next_multiple_of(8);
-            (tiles, slab_rows, slab_rows * slabs_in_tile, columns.div_ceil(tiles))
-        };
-        let most_tiles = limits.storage_buffers.saturating_sub(OTHER_BINDINGS).min(16);
-        let fits = |&(_, _, rows, columns): &(usize, usize, usize, usize)| {
-            rows * columns * 6 * nz * real <= limits.binding_bytes
-        };
-        let Some((tiles, slab_rows, tile_rows, tile_columns)) =
-            (1..=most_tiles).map(cut).find(fits).filter(|_| most_rows > 0 && band_columns > 0)
-        else {
-            let what = format!("a grid of {nx} x {ny} x {nz} ({})", Bytes(row_bytes as f64 * ny as f64));
-            return Err(too_large(
-                what,
-                format!(
-                    "{} buffers of {} on this adapter",
-                    most_tiles * most_tiles,
-                    Bytes(limits.binding_bytes as f64)
-                ),
-            ));
-        };
-        let bands_of_tile = |first: usize| {
-            let end = (first + tile_columns).min(columns);
-            (first..end).step_by(band_columns).map(move |start| start..(start + band_columns).min(end))
-        };
+        if band_columns == 0 {
+            let what = format!("the table for {ny} rows of {nz} planes");
+            return Err(too_large(what, Bytes(limits.binding_bytes as f64).to_string()));
+        }
+        let mut bands = Vec::new();
+        for first in (0..columns).step_by(tiling.tile_columns) {
+            let end = (first + tiling.tile_columns).min(columns);
+            bands.extend((first..end).step_by(band_columns).map(|start| start..(start + band_columns).min(end)));
+        }
         let fft_iterations = |length: usize| {
             move |rows: usize| (rows * length).div_ceil(FFT_THREADS) * (2 + length.ilog2() as usize / 2)
         };
@@ -150,18 +147,16 @@ impl Layout {
         let layout = Self {
             grid: grid.clone(),
             limits,
+            precision,
             real,
-            slab_rows,
-            tiles,
-            tile_rows,
-            tile_columns,
-            bands: (0..columns).step_by(tile_columns).flat_map(bands_of_tile).collect(),
+            tiling,
+            bands,
             // An odd pitch spreads the transposed accesses over the memory banks.
             fft_x: Workspace::fit(columns | 1, 2 * real, [4, 16], &limits).bounded(fft_iterations(columns), &limits)?,
             fft_y: Workspace::fit(ny, 2 * real, [1, 8], &limits).bounded(fft_iterations(ny), &limits)?,
             solve: Workspace::fit(5 * nz, 4 * real, [4, 8], &limits).bounded(solve_iterations, &limits)?,
         };
-        if layout.table_length() * real > limits.binding_bytes {
+        if layout.table_starts().end * real > limits.binding_bytes {
             return Err(too_large(
                 format!("the table for {nz} planes"),
                 Bytes(limits.binding_bytes as f64).to_string(),
@@ -219,27 +214,33 @@ impl Layout {
         (self.limits.iterations / (84 + self.weight_iterations())).max(1)
     }
 
-    /// Where each part of the table starts: twiddles and positions in x, the same in y, the real
-    /// twiddles, the planes' cells, offsets and counts, the transforms; and the end.
-    pub(super) fn table_starts(&self) -> [usize; 10] {
+    pub(super) fn table_starts(&self) -> TableStarts {
         let [nx, ny, nz] = self.grid.points;
-        let mut start = 0;
-        [0, nx, nx / 2, 2 * ny, ny, nx, nz, nz, self.grid.cells(2) + 2, 3 * nz * nz / 2].map(|length| {
-            start += length;
-            start
-        })
-    }
-
-    pub(super) fn table_length(&self) -> usize {
-        self.table_starts()[9]
+        let mut end = 0;
+        let mut section = |length: usize| {
+            end += length;
+            end - length
+        };
+        TableStarts {
+            twiddles_x: section(nx),
+            positions_x: section(nx / 2),
+            twiddles_y: section(2 * ny),
+            positions_y: section(ny),
+            real_twiddles: section(nx),
+            plane_cells: section(nz),
+            plane_offsets: section(nz),
+            planes_below: section(self.grid.cells(2) + 2),
+            transforms: section(3 * nz * nz / 2),
+            end: section(0),
+        }
     }
 
     pub(super) fn slab_bytes(&self) -> usize {
-        self.fields() * self.slab_rows * self.grid.points[0] * self.real
+        self.fields() * self.tiling.slab_rows * self.grid.points[0] * self.real
     }
 
     pub(super) fn tile_bytes(&self) -> usize {
-        self.tile_columns * self.fields() * self.tile_rows * 2 * self.real
+        self.tiling.tile_columns * self.fields() * self.tiling.tile_rows * 2 * self.real
     }
 
     /// The factors of one kx.
@@ -248,17 +249,21 @@ impl Layout {
     }
 
     pub(super) fn scratch_bytes(&self) -> usize {
-        let needed =
-            |space: &Workspace| if space.is_global { self.groups_per_dispatch(Some(space)) * space.bytes() } else { 0 };
+        let needed = |space: &Workspace| if space.is_global { self.groups_at_once(space) * space.bytes() } else { 0 };
         [&self.fft_x, &self.fft_y, &self.solve].map(needed).into_iter().max().unwrap_or(0)
     }
 
-    pub(super) fn groups_per_dispatch(&self, space: Option<&Workspace>) -> usize {
+    /// How many workgroups the scratch buffer has room for.
+    pub(super) fn groups_at_once(&self, space: &Workspace) -> usize {
         let scratch = SCRATCH_BYTES.min(self.limits.binding_bytes).min(self.slab_bytes());
-        space
-            .filter(|space| space.is_global)
-            .map_or(usize::MAX, |space| (scratch / space.bytes()).max(1))
-            .min(self.limits.groups_per_dispatch)
+        let fitting = if space.is_global { (scratch / space.bytes()).max(1) } else { usize::MAX };
+        fitting.min(self.limits.groups_per_dispatch)
+    }
+
+    /// Without coherent buffers, only the end of a dispatch makes a workspace in a buffer visible to
+    /// other threads. Then each phase of a shader is a dispatch.
+    pub(super) fn is_phased(&self, space: &Workspace) -> bool {
+        space.is_global && !self.limits.has_coherent_buffers
     }
 
     /// The size of `Site` in the shaders.
@@ -274,12 +279,12 @@ impl Layout {
     /// Bytes on the device, not counting the particles.
     pub fn memory(&self) -> f64 {
         let [columns, bins] = [self.grid.points[0] / 2, self.bins()[0] * self.bins()[1]];
-        let tiles = self.tiles * self.tiles * self.tile_bytes();
+        let tiles = self.tiling.tiles * self.tiling.tiles * self.tile_bytes();
         (tiles
             + self.slab_bytes()
             + columns * self.factor_bytes()
             + self.scratch_bytes()
-            + self.table_length() * self.real
+            + self.table_starts().end * self.real
             + 4 * bins) as f64
     }
 }

@@ -2,22 +2,20 @@
 //!
 //! For the usual case, [`Backend::Gpu`](crate::Backend::Gpu) is all that is needed.
 
-mod device;
+mod buffers;
 mod embedded;
 mod engine;
 mod layout;
-mod pipelines;
-mod schedule;
-mod source;
+mod passes;
+mod shaders;
 mod tables;
 #[cfg(test)]
 mod tests;
-mod timer;
 
-pub use device::{Adapter, adapters};
+pub use crate::device::{Adapter, adapters};
 pub use embedded::{EmbeddedSolver, ParticleBuffers};
 /// The version of wgpu whose types this module takes.
 pub use wgpu;
 
 pub(crate) use engine::Gpu;
-pub(crate) use layout::{Layout, Limits};
+pub(crate) use layout::Layout;

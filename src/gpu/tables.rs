@@ -1,6 +1,7 @@
 //! The operator's tables, in the order that the shaders read them.
 
 use super::layout::{Layout, radices};
+use crate::device::write_real;
 use crate::operator::{Operator, factor, real_twiddle, twiddle};
 use rayon::prelude::*;
 use std::ops::Range;
@@ -8,7 +9,7 @@ use std::ops::Range;
 /// The parts that [`Layout::table_starts`] lists.
 pub(super) fn shared(layout: &Layout, operator: &Operator) -> Vec<f64> {
     let [nx, ny, _] = layout.grid.points;
-    let mut table = Vec::with_capacity(layout.table_length());
+    let mut table = Vec::with_capacity(layout.table_starts().end);
     for length in [nx / 2, ny] {
         table.extend((0..length).map(|k| twiddle(k, length)).flat_map(|t| [t.re, t.im]));
         let radices = radices(length);
@@ -50,23 +51,4 @@ pub(super) fn factors(layout: &Layout, operator: &Operator, band: Range<usize>) 
         }
     });
     bytes
-}
-
-/// Writes an f32 or an f64, whichever fills `bytes`.
-#[inline]
-pub(super) fn write_real(value: f64, bytes: &mut [u8]) {
-    if bytes.len() == 4 {
-        bytes.copy_from_slice(&(value as f32).to_ne_bytes())
-    } else {
-        bytes.copy_from_slice(&value.to_ne_bytes())
-    }
-}
-
-#[inline]
-pub(super) fn read_real(bytes: &[u8]) -> f64 {
-    if bytes.len() == 4 {
-        f64::from(bytemuck::pod_read_unaligned::<f32>(bytes))
-    } else {
-        bytemuck::pod_read_unaligned(bytes)
-    }
 }

@@ -1,19 +1,19 @@
 //! Tests that need the inside of the GPU back end: its stages, its limits and its shaders.
 
-use super::engine::write_site;
-use super::pipelines::Product;
-use super::source::{Module, Resource};
-use super::tables::read_real;
-use super::{Adapter, Gpu, Layout, Limits};
+use super::buffers::{Product, Resource, write_site};
+use super::passes::Passes;
+use super::{Adapter, Gpu, Layout, shaders};
 use crate::cpu::Cpu;
+use crate::device::audit::{self, Parsed};
+use crate::device::{Device, Limits, Schedule, unpack_reals};
 use crate::engine::{Engine, Forcing, Noise, Sites};
 use crate::plan::Place;
 use crate::random::{Draws, Sequence};
-use crate::{Backend, Domain, Error, Plan, Precision, Solver, SolverBuilder, Velocities};
+use crate::{Backend, Domain, Error, Mobility, Plan, Precision, Solver, SolverBuilder, Velocities};
 use ndarray::Array3;
 
 fn default_limits() -> Limits {
-    Limits::new(&wgpu::Limits::default(), true)
+    Limits::new(&wgpu::Limits::default(), wgpu::Features::MEMORY_DECORATION_COHERENT, true)
 }
 
 fn scatter(seed: u64, count: usize, low: [f64; 3], high: [f64; 3]) -> Vec<[f64; 3]> {
@@ -23,8 +23,25 @@ fn scatter(seed: u64, count: usize, low: [f64; 3], high: [f64; 3]) -> Vec<[f64; 
 
 fn engine(builder: &SolverBuilder, limits: Limits) -> (Plan, Gpu) {
     let (plan, layout) = builder.gpu_plan(Default::default(), limits).unwrap();
-    let device = Adapter::choose(plan.precision, None).unwrap().open().unwrap();
+    // Not the shared device, which a test destroys.
+    let device = Device::open(&Adapter::choose(plan.precision, None).unwrap().handle).unwrap();
     (plan, Gpu::new(&device, layout).unwrap())
+}
+
+fn reals(bytes: &[u8], size: usize) -> Vec<f64> {
+    let mut values = vec![0.0; bytes.len() / size];
+    unpack_reals(bytes, 1.0, size, &mut values);
+    values
+}
+
+fn whole_schedule(layout: &Layout, sites: usize) -> Schedule {
+    let mut schedule = Schedule::default();
+    let mut passes = Passes { schedule: &mut schedule, layout, sites };
+    passes.locate();
+    passes.sort();
+    passes.solve(sites);
+    passes.sample();
+    schedule
 }
 
 fn relative_error(found: impl IntoIterator<Item = f64>, expected: impl IntoIterator<Item = f64>) -> f64 {
@@ -36,12 +53,12 @@ fn relative_error(found: impl IntoIterator<Item = f64>, expected: impl IntoItera
 /// Runs the schedule up to the end of `entry_point`, and reads a buffer.
 fn run_until(gpu: &Gpu, entry_point: &str, resource: Resource) -> Vec<u8> {
     let (pipelines, dispatches) = (&gpu.pipelines, &gpu.schedule.dispatches);
-    let (device, buffer) = (&pipelines.device, &pipelines.buffers[&resource]);
+    let (device, buffer) = (&pipelines.device, pipelines.buffer(resource));
     let end = dispatches.iter().rposition(|dispatch| dispatch.entry_point == entry_point).unwrap();
     let download =
         device.buffer("test", buffer.size() as usize, wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST);
     let mut encoder = device.device.create_command_encoder(&Default::default());
-    pipelines.record(&mut encoder, 0, &dispatches[..=end], None);
+    pipelines.record(&mut encoder, dispatches, 0..end + 1, None);
     encoder.copy_buffer_to_buffer(buffer, 0, &download, 0, buffer.size());
     device.queue.submit([encoder.finish()]);
     device.read(&download, buffer.size() as usize, <[u8]>::to_vec).unwrap()
@@ -62,7 +79,8 @@ fn the_back_ends_agree_after_every_stage() {
     results.iter_mut().for_each(|out| out.resize(count, true));
     cpu.place(sites).unwrap();
     gpu.place(sites).unwrap();
-    gpu.prepare(Some(forcing), &results[0]);
+    let product = gpu.prepare(Some(forcing), &results[0]);
+    gpu.pipelines.write_uniforms(&product, &gpu.schedule.dispatches);
 
     let mut order: Vec<u32> = (0..count as u32).collect();
     order.sort_by_key(|&site| {
@@ -78,8 +96,7 @@ fn the_back_ends_agree_after_every_stage() {
         "the sort is not stable"
     );
 
-    let reals =
-        |entry_point, resource| run_until(&gpu, entry_point, resource).chunks(4).map(read_real).collect::<Vec<_>>();
+    let reals = |entry_point, resource| reals(&run_until(&gpu, entry_point, resource), 4);
     let agrees = |stage: &str, error: f64| assert!(error < 3e-6, "{stage}: {error:e}");
     let spectrum_error = |entry_point, expected: &Array3<rustfft::num_complex::Complex64>| {
         let found = reals(entry_point, Resource::Tile(0, 0));
@@ -109,28 +126,82 @@ fn tiny_limits_cut_the_work_and_change_nothing() {
         .grid([32, 144, 24])
         .radius_range(1.0..=2.6)
         .torques(true);
-    let limits = Limits {
-        binding_bytes: 80_000,
-        workgroup_bytes: 128,
-        groups_per_dispatch: 50,
-        iterations: 700,
-        ..default_limits()
-    };
-    let (plan, gpu) = engine(&builder, limits);
-    let layout = &gpu.pipelines.layout;
-    assert!(layout.tiles > 2 && layout.slab_rows < layout.tile_rows && layout.bands.len() > layout.tiles);
-    assert!(layout.fft_x.is_global && layout.fft_y.is_global && layout.solve.is_global);
-    assert!(layout.chunks_per_pass() < layout.chunks().iter().product() && layout.candidates_per_pass() < 900);
-
-    let (positions, loads) =
-        (scatter(4, 900, [-4.0, 60.0, 0.0], [9.0, 83.0, 3.0]), scatter(5, 900, [-1.0; 3], [1.0; 3]));
+    let positions = scatter(4, 900, [-4.0, 60.0, 0.0], [9.0, 83.0, 3.0]);
+    let loads = scatter(5, 900, [-1.0; 3], [1.0; 3]);
     let radii: Vec<f64> = loads.iter().map(|load| 1.8 + 0.8 * load[0]).collect();
-    let solvers = [Solver::new(builder.clone(), plan, Box::new(gpu)), builder.backend(Backend::Cpu).build().unwrap()];
-    let [found, expected] = solvers.map(|mut solver| {
+    let product = |mut solver: Solver| {
         solver.set_particles(&positions, &radii).unwrap();
         solver.apply_with_torques(&loads, &loads).unwrap()
+    };
+    let expected = product(builder.clone().backend(Backend::Cpu).build().unwrap());
+
+    let can_share = Adapter::choose(Precision::F32, None).unwrap().limits().has_coherent_buffers;
+    for has_coherent_buffers in [false, can_share] {
+        let limits = Limits {
+            binding_bytes: 80_000,
+            workgroup_bytes: 128,
+            groups_per_dispatch: 50,
+            iterations: 700,
+            work_per_submission: 2e5,
+            has_coherent_buffers,
+            ..default_limits()
+        };
+        let (plan, gpu) = engine(&builder, limits);
+        let (layout, tiling) = (&gpu.layout, gpu.layout.tiling);
+        assert!(tiling.tiles > 2 && tiling.slab_rows < tiling.tile_rows && layout.bands.len() > tiling.tiles);
+        assert!(layout.fft_x.is_global && layout.fft_y.is_global && layout.solve.is_global);
+        assert!(layout.chunks_per_pass() < layout.chunks().iter().product() && layout.candidates_per_pass() < 900);
+        assert!(whole_schedule(layout, 900).submissions(&limits).len() > 10);
+        let found = product(Solver::new(builder.clone(), plan, Box::new(gpu)));
+        assert!(relative_error(found.components(), expected.components()) < 2e-5);
+    }
+}
+
+#[test]
+fn no_submission_of_a_large_product_is_long() {
+    let builder = Solver::builder(Domain::wall([256.0; 2], 0.0..=300.0).unwrap());
+    let (_, layout) = builder.gpu_plan(Default::default(), default_limits()).unwrap();
+    let schedule = whole_schedule(&layout, 3_000_000);
+    let submissions = schedule.submissions(&layout.limits);
+    assert!(submissions.len() > 10);
+    assert!(submissions.iter().cloned().flatten().eq(0..schedule.dispatches.len()));
+    for range in submissions {
+        assert!(
+            schedule.dispatches[range].iter().map(|dispatch| dispatch.work).sum::<f64>()
+                <= layout.limits.work_per_submission
+        );
+    }
+}
+
+#[test]
+fn a_taller_grid_keeps_the_device_and_the_shaders_that_do_not_see_the_height() {
+    let adapter = Adapter::choose(Precision::F32, None).unwrap();
+    let [low, tall] = [4.0, 9.0].map(|height| {
+        let builder = Solver::builder(Domain::wall([11.0, 13.0], 0.0..=height).unwrap());
+        Gpu::new(&adapter.device().unwrap(), builder.gpu_plan(Default::default(), adapter.limits()).unwrap().1).unwrap()
     });
-    assert!(relative_error(found.components(), expected.components()) < 2e-5);
+    let kept = [
+        "label",
+        "count_digits",
+        "scan_blocks",
+        "scatter",
+        "arrange",
+        "forward_x",
+        "inverse_x",
+        "forward_y",
+        "inverse_y",
+    ];
+    assert_eq!(tall.pipelines.shared_with(&low.pipelines), kept);
+}
+
+#[test]
+fn a_solver_whose_growth_is_refused_takes_its_grid_back() {
+    let builder = Solver::builder(Domain::wall([11.0, 13.0], 0.0..=4.0).unwrap()).backend(Backend::Gpu);
+    let mut solver = builder.memory_limit(1_000_000).build().unwrap();
+    solver.set_positions(&[[1.0, 2.0, 3.0]]).unwrap();
+    let before = solver.apply(&[[1.0; 3]]).unwrap();
+    assert!(matches!(solver.set_z_range([0.0, 200.0]), Err(Error::NotEnoughMemory { .. })));
+    assert_eq!(solver.apply(&[[1.0; 3]]).unwrap(), before);
 }
 
 #[test]
@@ -144,9 +215,10 @@ fn a_grid_beyond_the_limits_is_refused() {
 fn the_standard_cases_move_at_most_fourteen_grids() {
     for case in &crate::bench::CASES[..crate::bench::STANDARD_CASES] {
         let (_, layout) = case.builder().unwrap().gpu_plan(Default::default(), default_limits()).unwrap();
-        let mut schedule = super::schedule::Schedule::default();
-        schedule.solve(&layout, case.particles, 1);
-        schedule.sample(&layout, case.particles);
+        let mut schedule = Schedule::default();
+        let mut passes = Passes { schedule: &mut schedule, layout: &layout, sites: case.particles };
+        passes.solve(1);
+        passes.sample();
         let grids = schedule.traffic / layout.grid_bytes();
         assert!((12.0..=14.0).contains(&grids), "{}: {grids}", case.name);
     }
@@ -200,76 +272,75 @@ fn double_precision_is_refused_on_a_device_without_it() {
     assert!(matches!(outcome, Err(Error::NoDoublePrecision { .. })));
 }
 
-fn parsed(module: Module, precision: Precision, limits: Limits) -> (naga::Module, naga::valid::ModuleInfo) {
+fn every_radix(precision: Precision, limits: Limits) -> Layout {
     let builder = Solver::builder(Domain::slit([48.0, 68.0], 0.0..=5.0).unwrap()).torques(true).grid([84, 120, 16]);
-    let layout: Layout = builder.precision(precision).gpu_plan(Default::default(), limits).unwrap().1;
-    let source = module.source(&layout);
-    for function in ["sin(", "cos("] {
-        assert!(!source.contains(&format!(" {function}")), "{module:?} relies on a built-in of low accuracy");
-    }
-    let parsed =
-        naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
-    let capabilities = if precision == Precision::F64 {
-        naga::valid::Capabilities::FLOAT64
-    } else {
-        naga::valid::Capabilities::empty()
-    };
-    let info =
-        naga::valid::Validator::new(naga::valid::ValidationFlags::all(), capabilities).validate(&parsed).unwrap();
-    (parsed, info)
+    builder.precision(precision).gpu_plan(Default::default(), limits).unwrap().1
 }
 
 #[test]
-fn every_shader_translates_to_every_platform() {
-    use naga::back::{hlsl, msl, spv};
+fn every_shader_is_free_of_known_hazards_and_translates_to_every_platform() {
     let tiny = Limits { binding_bytes: 400_000, workgroup_bytes: 128, ..default_limits() };
-    for (precision, limits) in
-        [(Precision::F32, default_limits()), (Precision::F32, tiny), (Precision::F64, default_limits())]
-    {
-        for module in Module::ALL {
-            let (parsed, info) = parsed(module, precision, limits);
-            assert_eq!(
-                parsed.entry_points.iter().map(|entry| entry.name.as_str()).collect::<Vec<_>>(),
-                module.entry_points()
-            );
-            assert!(!spv::write_vec(&parsed, &info, &Default::default(), None).unwrap().is_empty());
-            let mut text = String::new();
-            let translated = hlsl::Writer::new(&mut text, &Default::default(), &Default::default())
-                .write(&parsed, &info, None)
-                .unwrap();
-            assert!(translated.entry_point_names.iter().all(Result::is_ok));
-            // Metal has no double precision.
-            if precision == Precision::F32 {
-                let options = msl::Options { lang_version: (2, 0), ..Default::default() };
-                let (_, translated) = msl::write_string(&parsed, &info, &options, &Default::default()).unwrap();
-                assert!(translated.entry_point_names.iter().all(Result::is_ok));
-            }
-        }
+    for layout in [
+        every_radix(Precision::F32, default_limits()),
+        every_radix(Precision::F32, tiny),
+        every_radix(Precision::F32, Limits { has_coherent_buffers: false, ..tiny }),
+        every_radix(Precision::F64, default_limits()),
+    ] {
+        let mut shaders = shaders::product(&layout);
+        shaders.push(shaders::locate(&layout));
+        audit::check(&shaders, &whole_schedule(&layout, 5000).dispatches);
     }
+}
+
+#[cfg(all(target_os = "linux", feature = "cli"))]
+#[test]
+fn no_shader_of_the_grid_spills_on_an_amd_chip() {
+    audit::compile_for_amd("no_shader_of_the_grid_spills_on_an_amd_chip", || {
+        let card = Limits {
+            binding_bytes: i32::MAX as usize,
+            workgroup_bytes: 65_536,
+            iterations: 1 << 22,
+            ..default_limits()
+        };
+        let case = |name| {
+            crate::bench::Case::named(name).unwrap().builder().unwrap().gpu_plan(Default::default(), card).unwrap().1
+        };
+        let layouts = [
+            ("rollers", case("rollers")),
+            ("blobs", case("blobs")),
+            ("f64", every_radix(Precision::F64, card)),
+            (
+                "in buffers",
+                every_radix(Precision::F32, Limits { binding_bytes: 400_000, workgroup_bytes: 128, ..card }),
+            ),
+        ];
+        let all = |layout: &Layout| shaders::product(layout).into_iter().chain([shaders::locate(layout)]).collect();
+        layouts.iter().map(|(label, layout)| (label.to_string(), all(layout))).collect()
+    });
 }
 
 #[test]
 fn the_host_writes_structs_as_the_shaders_lay_them_out() {
     for precision in [Precision::F32, Precision::F64] {
-        let (real, (module, _)) = (precision.bytes(), parsed(Module::Locate, precision, default_limits()));
+        let real = precision.bytes();
+        let parsed = Parsed::new(&shaders::locate(&every_radix(precision, default_limits())).source);
         let member = |bytes: &[u8], name: &str, wanted: &str| {
-            let (_, found) = module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some(name)).unwrap();
-            let naga::TypeInner::Struct { members, span } = &found.inner else { panic!("{name} is no struct") };
-            assert!(*span as usize == bytes.len() || (name == "Product" && (*span as usize) < bytes.len()));
-            bytes[members.iter().find(|member| member.name.as_deref() == Some(wanted)).unwrap().offset as usize..]
-                .to_vec()
+            let found = parsed.members(name).0.iter().find(|member| member.name.as_deref() == Some(wanted));
+            bytes[found.unwrap().offset as usize..].to_vec()
         };
         let noise = Some(Noise::new(10.0, Draws { seed: 11, step: 0 }));
-        let product = Product { sites: 1, counts: [2, 3, 4, 5], scales: [6.0, 7.0, 8.0, 9.0], noise }.bytes(real);
-        let mut site = vec![0; 8 * real];
+        let scales = [6.0, 7.0, 8.0, 9.0];
+        let product = Product { sites: 1, forces: 2, torques: 3, linear: 4, angular: 5, scales, noise }.bytes(real);
+        let mut site = vec![0; parsed.members("Site").1];
+        assert_eq!(site.len(), 8 * real);
         write_site(Place { cell: [12, 0, 0], offset: [13.0; 3] }, 14.0, 15, &mut site);
         for (name, value) in
             [("sites", 1_u32), ("forces", 2), ("torques", 3), ("linear", 4), ("angular", 5), ("draws", 11)]
         {
             assert_eq!(member(&product, "Product", name)[..4], value.to_ne_bytes());
         }
-        assert_eq!(["scales", "noise"].map(|name| read_real(&member(&product, "Product", name)[..real])), [6.0, 10.0]);
-        assert_eq!(["offset", "shrink"].map(|name| read_real(&member(&site, "Site", name)[..real])), [13.0, 14.0]);
+        assert_eq!(["scales", "noise"].map(|name| reals(&member(&product, "Product", name), real)[0]), [6.0, 10.0]);
+        assert_eq!(["offset", "shrink"].map(|name| reals(&member(&site, "Site", name), real)[0]), [13.0, 14.0]);
         assert_eq!(
             ["cell", "index"].map(|name| member(&site, "Site", name)[..4].to_vec()),
             [12_u32, 15].map(u32::to_ne_bytes)

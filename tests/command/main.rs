@@ -2,6 +2,7 @@
 
 mod extremes;
 mod files;
+mod gpu;
 #[cfg(target_os = "linux")]
 mod limits;
 mod products;

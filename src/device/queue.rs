@@ -1,0 +1,106 @@
+//! Running a schedule: uploads, submissions and the download, all counted.
+
+use super::timer::Timer;
+use super::{Device, Limits, Pipelines, Schedule};
+use crate::Result;
+use std::fmt::Debug;
+use std::hash::Hash;
+use wgpu::{Buffer, BufferUsages};
+
+/// What has passed between the host and the device.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Transfers {
+    pub submissions: usize,
+    /// Each is a round trip that the host waits for.
+    pub read_backs: usize,
+    pub bytes_up: usize,
+    pub bytes_down: usize,
+}
+
+/// One engine's use of its device's queue.
+pub(crate) struct Queue {
+    device: Device,
+    limits: Limits,
+    download: Option<Buffer>,
+    timer: Option<Timer>,
+    pub transfers: Transfers,
+}
+
+impl Queue {
+    pub fn new(device: &Device, limits: Limits) -> Self {
+        Self { device: device.clone(), limits, download: None, timer: None, transfers: Transfers::default() }
+    }
+
+    pub fn upload(&mut self, buffer: &Buffer, bytes: &[u8]) {
+        self.device.queue.write_buffer(buffer, 0, bytes);
+        self.transfers.bytes_up += bytes.len();
+    }
+
+    /// Runs the schedule with the uniform `job`. Then shows `read` the start of each buffer of
+    /// `results`, one after the other. Their sizes may not all be zero.
+    pub fn run<R: Copy + Eq + Hash + Debug>(
+        &mut self,
+        pipelines: &mut Pipelines<R>,
+        schedule: &Schedule,
+        job: &[u8],
+        results: &[(R, usize)],
+        read: impl FnOnce(&[u8]),
+    ) -> Result<()> {
+        self.transfers.bytes_up += pipelines.write_uniforms(job, &schedule.dispatches);
+        let total = results.iter().map(|&(_, bytes)| bytes).sum();
+        let download = self.take_download_buffer(total);
+        if let Some(timer) = &mut self.timer {
+            timer.begin();
+        }
+        let mut running = None;
+        for range in schedule.submissions(&self.limits) {
+            let is_last = range.end == schedule.dispatches.len();
+            let mut encoder = self.device.device.create_command_encoder(&Default::default());
+            match &mut self.timer {
+                Some(timer) => timer.record(pipelines, &mut encoder, &schedule.dispatches, range),
+                None => pipelines.record(&mut encoder, &schedule.dispatches, range, None),
+            }
+            if is_last {
+                let mut offset = 0;
+                for &(name, bytes) in results {
+                    encoder.copy_buffer_to_buffer(pipelines.buffer(name), 0, &download, offset, bytes as u64);
+                    offset += bytes as u64;
+                }
+            }
+            let submission = self.device.queue.submit([encoder.finish()]);
+            self.transfers.submissions += 1;
+            // One submission in hand keeps the device busy, and lets a long job be stopped.
+            if let Some(earlier) = std::mem::replace(&mut running, submission) {
+                self.device.wait(Some(earlier))?;
+                crate::interrupt::check()?;
+            }
+        }
+        self.device.read(&download, total, read)?;
+        self.download = Some(download);
+        self.transfers.read_backs += 1;
+        self.transfers.bytes_down += total;
+        match &mut self.timer {
+            Some(timer) => timer.collect(&self.device),
+            None => Ok(()),
+        }
+    }
+
+    /// It is put back only after it has worked, since a failed allocation gives an invalid buffer.
+    fn take_download_buffer(&mut self, bytes: usize) -> Buffer {
+        match self.download.take() {
+            Some(buffer) if buffer.size() >= bytes as u64 => buffer,
+            _ => self.device.buffer("download", bytes, BufferUsages::MAP_READ | BufferUsages::COPY_DST),
+        }
+    }
+
+    /// Starts timing this many stages from zero, if the device has a clock.
+    pub fn start_timing(&mut self, stages: usize) {
+        if let Ok(timer) = self.device.guarded(|| Ok(Timer::new(&self.device, stages))) {
+            self.timer = Some(timer);
+        }
+    }
+
+    pub fn stage_seconds(&self) -> Option<&[f64]> {
+        self.timer.as_ref()?.seconds()
+    }
+}

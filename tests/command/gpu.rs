@@ -1,0 +1,34 @@
+//! Choosing an adapter, as a user of a machine without a desktop.
+
+use crate::{command, refused};
+
+const RING: &str = "mobility @ring.csv --geometry wall --box 32 32 --z 0 8 --radius 1";
+
+#[test]
+fn the_drivers_print_nothing_without_a_desktop() {
+    let folder = tempfile::tempdir().unwrap();
+    for arguments in ["devices".to_string(), format!("{RING} --plan"), format!("{RING} --backend gpu")] {
+        let mut command = command(folder.path(), &arguments);
+        for variable in ["NODEVICE_SELECT", "XDG_RUNTIME_DIR", "WAYLAND_DISPLAY", "DISPLAY"] {
+            command.env_remove(variable);
+        }
+        let output = command.output().unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success() && !message.contains("XDG_RUNTIME_DIR"), "{arguments}: {message}");
+    }
+}
+
+#[test]
+fn the_environment_picks_an_adapter_and_the_plan_says_why_there_is_none() {
+    let folder = tempfile::tempdir().unwrap();
+    let plan_with = |variable: &str, value: &str| {
+        let mut command = command(folder.path(), &format!("{RING} --plan"));
+        command.env(variable, value);
+        command
+    };
+    let text = |mut command: std::process::Command| String::from_utf8(command.output().unwrap().stdout).unwrap();
+    assert!(text(plan_with("STOKESLAB_ADAPTER", "0")).contains(&stokeslab::gpu::adapters()[0].name));
+    assert!(text(plan_with("WGPU_ADAPTER_NAME", "no such adapter")).contains("there is no hardware GPU"));
+    refused(plan_with("STOKESLAB_ADAPTER", "99"), &["99", "stokeslab devices"]);
+    refused(plan_with("STOKESLAB_ADAPTER", "first"), &["STOKESLAB_ADAPTER", "first"]);
+}
