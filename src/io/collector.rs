@@ -20,11 +20,14 @@ pub(super) struct Collector {
     marks: DecimalMarks,
     /// The fewest decimals that the last column has had.
     fewest_decimals: Option<usize>,
+    /// Programs write such files, and end every line.
+    expects_newline: bool,
 }
 
 impl Collector {
+    /// For the rows after a count.
     pub fn new(names: &[String]) -> Result<Self, String> {
-        Ok(Self::of(names, columns::roles(names, false)?))
+        Ok(Self { expects_newline: true, ..Self::of(names, columns::roles(names, false)?) })
     }
 
     /// For rows that may belong to several frames.
@@ -51,6 +54,7 @@ impl Collector {
             frames: Labels::default(),
             marks: DecimalMarks::default(),
             fewest_decimals: None,
+            expects_newline: false,
         }
     }
 
@@ -129,13 +133,14 @@ impl Collector {
         self.push(&values)
     }
 
-    /// People leave out the last newline too, so it is only suspect after a number shorter than all above it.
+    /// People who type a table leave out the last newline too, so there it is only suspect after
+    /// a number with fewer decimals than all above it.
     fn watch_for_cut(&mut self, field: &str, lines: &Lines) {
         let decimals = field.bytes().rev().position(|byte| byte == b'.' || byte == b',').unwrap_or(0);
-        if lines.ends_within_line() && self.fewest_decimals.is_some_and(|fewest| decimals < fewest) {
+        let is_suspect = self.expects_newline || self.fewest_decimals.is_some_and(|fewest| decimals < fewest);
+        if is_suspect && lines.ends_within_line() && lines.text().ends_with(field) {
             self.particles.warnings.push(format!(
-                "the file ends without a newline, and its last number {} is shorter than those above it, \
-                 so it may be cut; if it is whole, add the newline",
+                "the file ends without a newline, so its last number {} may be cut; if it is whole, add the newline",
                 shown(field)
             ));
         }
@@ -187,6 +192,7 @@ impl Collector {
         let labels = std::mem::take(&mut self.frames).finish();
         Some(FrameLabels {
             source: format!("the column {}", shown(name)),
+            is_column: true,
             count: labels.names.len(),
             rows: labels.indices,
         })

@@ -15,18 +15,24 @@ pub(super) const DIAMETER: usize = 14;
 pub(super) const IMAGE: Range<usize> = 15..18;
 
 // Of several columns that could give an id, a type or a frame, the one that is first here does.
-const ID_NAMES: &[&str] = &["id", "particleidentifier", "particleid", "atomid", "particle"];
+const ID_NAMES: &[&str] = &["id", "particleidentifier", "particleid", "atomid", "particle", "trackid"];
 const TYPE_NAMES: &[&str] = &["species", "type", "particletype", "atomtype", "typeid", "element"];
 const FRAME_NAMES: &[&str] = &[
     "frame",
     "frameid",
     "frameindex",
     "framenumber",
+    "frameidx",
+    "framenum",
     "frameno",
+    "framenr",
     "snapshot",
     "timestep",
     "step",
     "iteration",
+    "iter",
+    "timepoint",
+    "timeindex",
     "time",
     "t",
 ];
@@ -98,7 +104,7 @@ pub(super) fn meaning(name: &str) -> Option<usize> {
         (&["pos", "position"], POSITION.start),
         (&["force", "forces"], FORCE.start),
         (&["tq", "torque", "torques"], TORQUE.start),
-        (&["image", "periodicimage"], IMAGE.start),
+        (&["image", "periodicimage", "mapshift"], IMAGE.start),
     ];
     let spelled_out = |(words, first): &(&[&str], usize)| {
         let is_named = |axis: &&str| {

@@ -56,6 +56,9 @@ fn is_long_count(line: &str) -> bool {
     leading_count(line).is_some_and(|count| count > 0) && !has_orientation
 }
 
+/// The names of the columns, and what separates them.
+type Columns = (Vec<String>, Delimiter);
+
 /// The rows that a count announces.
 #[derive(Clone, Copy)]
 pub(super) struct Count {
@@ -86,7 +89,7 @@ impl Count {
         self,
         lines: &mut Lines,
         is_other: &dyn Fn(&str) -> bool,
-        columns: &dyn Fn(&str) -> Result<(Vec<String>, Delimiter), String>,
+        columns: &dyn Fn(&str) -> Result<Columns, String>,
     ) -> Result<Particles> {
         if self.rows == 0 {
             return Ok(Particles::default());

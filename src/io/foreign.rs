@@ -59,6 +59,14 @@ const OPENINGS: &[(&str, &str)] = &[
     ("facet normal", "an STL mesh"),
     ("$MeshFormat", "a Gmsh mesh"),
     ("FoamFile", "an OpenFOAM file"),
+    ("PRIMCOORD", "an XSF file"),
+    ("$coord", "a Turbomole file"),
+    ("%BLOCK POSITIONS", "a CASTEP cell file"),
+    ("ATOMIC_POSITIONS", "a Quantum ESPRESSO input file"),
+    ("lattice_vector ", "an FHI-aims geometry"),
+    ("#F A ", "an IMD file"),
+    ("%FLAG ", "an Amber topology"),
+    ("OUTER LOOP: ", "a Gaussian cube file"),
     ("LAMMPS (", "a LAMMPS log"),
     ("atom_style ", "a LAMMPS input script"),
 ];
@@ -68,6 +76,15 @@ const EXTENSIONS: &[(&str, &str)] = &[
     ("gro", "a GROMACS .gro file"),
     ("cif", "a CIF file"),
     ("sdf", "an MDL molfile"),
+    ("cube", "a Gaussian cube file"),
+    ("gen", "a DFTB+ geometry"),
+    ("g96", "a GROMOS file"),
+    ("inpcrd", "an Amber coordinate file"),
+    ("mdcrd", "an Amber coordinate file"),
+    ("rst7", "an Amber coordinate file"),
+    ("crd", "an Amber or CHARMM coordinate file"),
+    ("arc", "a Tinker archive"),
+    ("txyz", "a Tinker file"),
     ("psf", "a PSF topology"),
     ("vtf", "a VTF trajectory"),
     ("obj", "an OBJ mesh"),
@@ -138,7 +155,7 @@ fn by_layout(head: &[String], extension: &str) -> Option<&'static str> {
     }
 }
 
-/// The refusal for a file that holds no rows, if its name says what it is.
+/// The refusal for a file that is no table, if its name says what it is.
 pub(super) fn by_extension(extension: &str) -> Option<String> {
     EXTENSIONS.iter().find(|(known, _)| *known == extension).map(|(_, what)| refusal(what, CONVERT))
 }

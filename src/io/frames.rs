@@ -70,6 +70,7 @@ pub(super) fn pick(
 pub(super) struct FrameLabels {
     /// What tells the frames apart, in words.
     pub source: String,
+    pub is_column: bool,
     pub count: usize,
     pub rows: Vec<u32>,
 }
@@ -82,7 +83,9 @@ pub(super) fn select(
 ) -> Result<(), String> {
     let Some(labels) = labels.filter(|labels| labels.count > 1) else { return index(choice, 1).map(drop) };
     if choice.is_none() {
-        return Err(format!("by {} it holds {} frames; {PICK_ONE}", labels.source, labels.count));
+        let FrameLabels { source, count, is_column, .. } = labels;
+        let other = if is_column { ", or if all rows are one frame, call that column _ with `columns`" } else { "" };
+        return Err(format!("by {source} it holds {count} frames; {PICK_ONE}{other}"));
     }
     let chosen = index(choice, labels.count)?;
     let rows: Vec<usize> = (0..labels.rows.len()).filter(|&row| labels.rows[row] as usize == chosen).collect();

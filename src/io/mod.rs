@@ -168,7 +168,10 @@ impl Reader {
                 let mut bodies = bodies::Frames::new(self);
                 frames::pick(self.frame, lines, &mut |lines| bodies.next(lines))
             }
-            None => table::read(self, &head, lines),
+            None => table::read(self, &head, lines).map_err(|error| match foreign::by_extension(&lines.extension()) {
+                Some(problem) if matches!(error, Error::Format { .. }) => lines.file_error(problem),
+                _ => error,
+            }),
         }
     }
 }

@@ -5,7 +5,7 @@
 use super::collector::{Collector, check_count, require_memory};
 use super::fields::shown;
 use super::scalar::{Kind, Scalar};
-use super::{Particles, Reader, columns, format_error, frames, gzip};
+use super::{Particles, Reader, columns, format_error, frames, gzip, strays};
 use crate::Result;
 use std::io::{self, BufReader, ErrorKind, Read};
 
@@ -142,8 +142,9 @@ pub(super) fn read(reader: &Reader, name: &str, source: &mut dyn Read) -> Result
         }
         collector.push_numbers(&values).map_err(|problem| refuse(format!("row {row}: {problem}")))?;
     }
-    let labels = collector.take_frames();
+    let column = collector.take_frames();
     let mut particles = collector.finish();
+    let labels = column.or_else(|| strays::frames_by_id(&particles));
     frames::select(by_column, labels, &mut particles).map_err(refuse)?;
     Ok(particles)
 }

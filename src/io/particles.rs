@@ -32,6 +32,22 @@ impl Boundary {
             Self::ShrinkWrapped => "shrink-wrapped",
         }
     }
+
+    /// Both ends of each axis, from the flags of LAMMPS in `text`, such as `pp pp fs`.
+    pub(super) fn from_flags(text: &str) -> Option<[[Self; 2]; 3]> {
+        let kind = |letter: u8| match letter {
+            b'p' => Some(Self::Periodic),
+            b'f' => Some(Self::Fixed),
+            b's' | b'm' => Some(Self::ShrinkWrapped),
+            _ => None,
+        };
+        let axis = |word: &str| match *word.as_bytes() {
+            [both] => kind(both).map(|kind| [kind; 2]),
+            [low, high] => Some([kind(low)?, kind(high)?]),
+            _ => None,
+        };
+        text.split_whitespace().filter_map(axis).collect::<Vec<_>>().try_into().ok()
+    }
 }
 
 /// A named kind for each particle or bond: that of row `i` is `names[indices[i]]`.
@@ -113,6 +129,8 @@ pub struct Particles {
     pub bounds: Option<[[f64; 2]; 3]>,
     /// What kind of end each of `bounds` is.
     pub boundaries: [[Boundary; 2]; 3],
+    /// A wall that the file states without a box.
+    pub(super) lone_wall: Option<f64>,
     /// The line of each particle; empty for binary files.
     pub(super) lines: Vec<u32>,
     /// Held back while reading, so that only those about the picked frame are given.
@@ -191,7 +209,7 @@ impl Particles {
 
     /// The height of a wall below the particles, by the rule of [`Self::z_range`].
     pub fn wall(&self, option: &str) -> Result<Option<f64>> {
-        Ok(self.z_range(Geometry::Wall, option)?.map(|[low, _]| low))
+        Ok(self.z_range(Geometry::Wall, option)?.map(|[low, _]| low).or(self.lone_wall))
     }
 
     fn require_period(&self, axis: usize, option: &str) -> Result<()> {

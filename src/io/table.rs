@@ -22,25 +22,35 @@ pub(super) fn read(reader: &Reader, head: &[String], lines: &mut Lines) -> Resul
     let shape = find_shape(reader, head, lines)?;
     let mut collector = Collector::with_frames(&shape.names).map_err(|problem| lines.error_at(shape.line, problem))?;
     let mut blocks = Blocks::default();
+    // Of the rows that start with an empty cell, the first.
+    let mut first_unlabelled = None;
     while lines.advance()? {
         if is_filler(lines.text()) {
             blocks.note_filler(lines.text(), collector.len());
         } else if lines.number() > shape.skip {
             if collector.has_labels() {
                 strays::refuse_summary(lines, shape.delimiter)?;
+                if fields::split(lines.text(), shape.delimiter).next() == Some("") {
+                    first_unlabelled.get_or_insert(lines.number() as u32);
+                }
             }
-            collector.push_line(lines, shape.delimiter)?;
+            let repeated_header = "the header is repeated here; give one table, or tell frames apart by a column frame";
+            collector
+                .push_line(lines, shape.delimiter)
+                .map_err(|error| if is_header(lines.text()) { lines.error(repeated_header) } else { error })?;
         }
     }
     let column = collector.take_frames();
     let mut particles = collector.finish_text(lines, shape.delimiter)?;
-    let labels = column.or_else(|| blocks.frames(particles.positions.len()));
+    let labels =
+        column.or_else(|| blocks.frames(particles.positions.len())).or_else(|| strays::frames_by_id(&particles));
     if labels.is_none() {
         blocks.warn_of_frames(&mut particles);
         strays::warn_of_count_line(&mut particles, &head[shape.skip..], shape.delimiter);
     }
     frames::select(reader.frame, labels, &mut particles).map_err(|problem| lines.file_error(problem))?;
-    strays::warn_of_total(&mut particles);
+    let lacks_label = first_unlabelled.is_some() && first_unlabelled == particles.lines.last().copied();
+    strays::check_for_total(&mut particles, lacks_label, lines)?;
     Ok(particles)
 }
 
@@ -131,8 +141,7 @@ fn find_shape(reader: &Reader, head: &[String], lines: &Lines) -> Result<Shape> 
         return Ok(with_names(shape(names, index + 1)));
     }
     let Some(filled) = filled else {
-        let empty = || "it holds no particles; give rows of x, y and z, or for none a header alone".to_string();
-        return Err(lines.file_error(super::foreign::by_extension(&lines.extension()).unwrap_or_else(empty)));
+        return Err(lines.file_error("it holds no particles; give rows of x, y and z, or for none a header alone"));
     };
     if let Some(names) = &reader.columns {
         return Ok(shape(names.clone(), before.len() + 1));
@@ -144,7 +153,10 @@ fn find_shape(reader: &Reader, head: &[String], lines: &Lines) -> Result<Shape> 
     {
         let names = fields::collect(comment(line).unwrap_or(line), delimiter);
         let is_prose = delimiter.is_none() || comment(line).is_some();
+        // "# t = 0" heads a frame.
+        let has_value = comment(line).is_some() && names.iter().any(|name| number(name).is_some());
         if names.len() == filled
+            && !has_value
             && (!is_prose
                 || names.iter().all(|name| name.len() <= 2)
                 || names.iter().any(|name| columns::meaning(name).is_some()))

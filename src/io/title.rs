@@ -91,6 +91,10 @@ impl<'a> Title<'a> {
             "f" | "false" | "0" => Some(Boundary::Fixed),
             _ => None,
         };
+        // Unlike pbc, this tells a wall from an open side.
+        if let Some(boundaries) = self.values("boundary").find_map(Boundary::from_flags) {
+            return Ok(boundaries);
+        }
         let Some(value) = self.values("pbc").next().filter(|_| self.values("lattice").next().is_some()) else {
             return Ok(Default::default());
         };
@@ -99,6 +103,11 @@ impl<'a> Title<'a> {
             Some(&[all]) => Ok([[all; 2]; 3]),
             _ => Err(format!("pbc={} is malformed; give T or F for each axis", shown(value))),
         }
+    }
+
+    /// The height of a wall below a fluid that has no box.
+    pub fn wall(&self) -> Option<f64> {
+        self.values("wall").find_map(number).filter(|height| height.is_finite() && self.is_extended())
     }
 
     /// The names of the columns, if the title has `Properties`.

@@ -28,14 +28,15 @@ pub(super) fn frame(reader: &Reader, lines: &mut Lines) -> Result<Option<Particl
     let columns = |row: &str| Ok((names.clone().map_or_else(|| plain_columns(row), Ok)?, None));
     let mut particles = count.read(lines, &|line| count_in(line).is_some(), &columns)?;
     particles.set_box(bounds, [true; 3]).map_err(|problem| lines.error_at(title_line, problem))?;
-    Ok(Some(Particles { boundaries, ..particles }))
+    Ok(Some(Particles { boundaries, lone_wall: title.wall(), ..particles }))
 }
 
-/// An element is a name or, in a row of four, also a whole number.
+/// An element is a name. It may be a whole number in a row of four, or before three decimals.
 fn plain_columns(row: &str) -> Result<Vec<String>, String> {
     let fields = fields::collect(row, None);
     let has_element = match fields[..] {
         [first, _, _, _] if first.parse::<u32>().is_ok() => true,
+        [first, x, y, z, ..] if first.parse::<u32>().is_ok() => [x, y, z].iter().all(|field| field.contains('.')),
         [first, _, _, _, ..] => fields::number(first).is_none(),
         _ => false,
     };

@@ -38,6 +38,7 @@ pub fn read(reader: &Reader, name: &str, source: &mut dyn Source) -> Result<Part
     let mut particles = frame.particles()?;
     frame.add_box(&mut particles)?;
     frame.add_bonds(&mut particles)?;
+    frame.warn_of_bodies(&mut particles)?;
     Ok(particles)
 }
 
@@ -228,6 +229,19 @@ impl<'a> Frame<'a> {
         particles.boundaries = [0, 2, 4].map(|low| [kind(codes[low]), kind(codes[low + 1])]);
         let bounds = [0, 2, 4].map(|low| [bounds[low], bounds[low + 1]]);
         particles.set_box(Some(bounds), [false; 3]).map_err(|problem| self.refuse(problem))
+    }
+
+    fn warn_of_bodies(&mut self, particles: &mut Particles) -> Result<()> {
+        let bodies = self.listed("particles/body", particles.positions.len(), 1)?.unwrap_or_default();
+        // Free particles have -1, also where it is stored without a sign.
+        let members = bodies.iter().filter(|&&body| (0.0..=f64::from(i32::MAX)).contains(&body)).count();
+        if members > 0 {
+            particles.warnings.push(format!(
+                "{members} particle(s) belong to rigid bodies, and are read as free ones; \
+                 for rigid bodies give one row for each body, and the shape in a .vertex file"
+            ));
+        }
+        Ok(())
     }
 
     fn add_bonds(&mut self, particles: &mut Particles) -> Result<()> {

@@ -100,6 +100,33 @@ impl GsdWriter {
         Ok(writer)
     }
 
+    /// Goes on after the frames that come before `step`, and drops the others.
+    pub fn resume_before(path: &Path, step: u64) -> Result<Self> {
+        let steps = Self::open(path)?.steps().map_err(read_error(&path.to_string_lossy()))?;
+        Self::resume(path, steps.iter().take_while(|&&stored| stored < step).count() as u64)
+    }
+
+    /// The step of each frame.
+    fn steps(&mut self) -> io::Result<Vec<u64>> {
+        let header = Header::read(&mut self.file)?;
+        if header.application != APPLICATION {
+            return Err(io::Error::other("another program wrote it; write to a new file"));
+        }
+        let (mut locations, mut steps) = (Vec::new(), Vec::new());
+        header.for_each_entry(&mut self.file, &mut |entry| {
+            if NAMES.get(usize::from(entry.name)) == Some(&"configuration/step") {
+                locations.push(entry.location);
+            }
+        })?;
+        for location in locations {
+            let mut step = [0; 8];
+            self.file.seek(SeekFrom::Start(location))?;
+            self.file.read_exact(&mut step)?;
+            steps.push(u64::from_le_bytes(step));
+        }
+        Ok(steps)
+    }
+
     /// Retraces how the file grew, up to so many frames. Returns whether it has them.
     fn find_end_of(&mut self, frames: u64) -> io::Result<bool> {
         let header = Header::read(&mut self.file)?;

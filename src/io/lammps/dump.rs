@@ -45,7 +45,8 @@ pub fn frame(reader: &Reader, lines: &mut Lines) -> Result<Option<Particles>> {
         if let Some(names) = title.strip_prefix("ATOMS") {
             return atoms(reader, lines, names, &header).map(Some);
         } else if let Some(form) = title.strip_prefix("BOX BOUNDS") {
-            header.boundaries = boundaries(form);
+            // Old dumps have no flags.
+            header.boundaries = Boundary::from_flags(form).unwrap_or_default();
             header.bounds = Some(if form.contains("abc") { general_box(lines)? } else { plain_box(lines)? });
         } else if title == "NUMBER OF ATOMS" {
             next_line(lines)?;
@@ -58,22 +59,6 @@ pub fn frame(reader: &Reader, lines: &mut Lines) -> Result<Option<Particles>> {
         }
         next_line(lines)?;
     }
-}
-
-/// From flags such as `pp pp fs`, which old dumps lack.
-fn boundaries(form: &str) -> [[Boundary; 2]; 3] {
-    let kind = |letter: u8| match letter {
-        b'p' => Some(Boundary::Periodic),
-        b'f' => Some(Boundary::Fixed),
-        b's' | b'm' => Some(Boundary::ShrinkWrapped),
-        _ => None,
-    };
-    let axis = |word: &str| match *word.as_bytes() {
-        [both] => kind(both).map(|kind| [kind; 2]),
-        [low, high] => Some([kind(low)?, kind(high)?]),
-        _ => None,
-    };
-    form.split_whitespace().filter_map(axis).collect::<Vec<_>>().try_into().unwrap_or_default()
 }
 
 /// Each line has the two bounds, and perhaps a tilt.

@@ -1,14 +1,10 @@
-//! The particle reader on files as people save them.
+//! Files as people save them.
 
+use super::*;
 use ndarray_npy::WriteNpyExt;
 use proptest::prelude::*;
-use stokeslab::io::{Particles, Reader};
 
 const EXPECTED: [[f64; 3]; 2] = [[0.5, -1.0, 2.25], [1e-3, 4.0, 5.5]];
-
-fn read(name: &str, bytes: impl AsRef<[u8]>) -> stokeslab::Result<Particles> {
-    Reader::new().read_from(name, bytes.as_ref())
-}
 
 #[test]
 fn every_spelling_gives_the_same_particles() {
