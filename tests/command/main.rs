@@ -6,6 +6,7 @@ mod gpu;
 #[cfg(target_os = "linux")]
 mod limits;
 mod products;
+mod promises;
 mod scenarios;
 
 use std::path::Path;
