@@ -58,6 +58,7 @@ mod mobility;
 pub mod models;
 mod names;
 mod neighbours;
+pub mod observables;
 mod operator;
 mod plan;
 #[cfg(feature = "files")]

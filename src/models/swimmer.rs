@@ -7,6 +7,8 @@ use crate::{DirectSum, Error, Mobility, Result};
 use std::f64::consts::PI;
 
 const PAIRS: [[usize; 2]; 3] = [[0, 1], [0, 2], [1, 2]];
+/// In radii. Beyond it the beads' coupling is lost in rounding.
+const MAX_LENGTH: f64 = 1e6;
 
 #[derive(Clone, Copy, Debug)]
 enum Kind {
@@ -42,7 +44,10 @@ impl Swimmer {
     /// `mu0 m^2 / (4 pi)` over the capillary strength, `length` the capillary length, and the field
     /// along x is `modulation cos(frequency t)` times the vertical one. They start at rest.
     pub fn magnetocapillary(moment: f64, length: f64, modulation: f64, frequency: f64) -> Result<Self> {
-        let (moment, length) = (positive("the magnetic moment", moment)?, positive("the capillary length", length)?);
+        positive("the magnetic moment", moment)?;
+        if !(length > 0.0 && length <= MAX_LENGTH) {
+            return Err(Error::invalid("the capillary length", length, format!("positive and at most {MAX_LENGTH:e}")));
+        }
         // The attraction gains on the repulsion up to 3.4 capillary lengths, and then loses again.
         let attracts = |distance: f64| puruspe::Kn(1, distance / length) / length > 3.0 * moment / distance.powi(4);
         let mut range = [0.0, 3.4 * length];
@@ -61,8 +66,9 @@ impl Swimmer {
     }
 
     fn new(kind: Kind, spacing: f64, frequency: f64, drive: f64) -> Result<Self> {
-        if !(spacing > 2.0 && spacing.is_finite()) {
-            return Err(Error::invalid("the swimmer's spacing at rest", spacing, "more than 2, or its beads overlap"));
+        if !(spacing > 2.0 && spacing <= MAX_LENGTH) {
+            let requirement = format!("more than 2, where its beads touch, and at most {MAX_LENGTH:e}");
+            return Err(Error::invalid("the swimmer's spacing at rest", spacing, requirement));
         }
         if !drive.is_finite() {
             return Err(Error::invalid("the swimmer's drive", drive, "finite"));
@@ -106,13 +112,12 @@ impl Swimmer {
             Kind::Magnetocapillary { moment, length, modulation } => {
                 let field = Signal::from([0.0, 0.0, 1.0]).oscillating([modulation, 0.0, 0.0], [0.0; 3], self.frequency);
                 // A tilted field also pushes the beads up and down, which the interface resists.
-                let (level, stiffness) = (simulation.state().centroid()[2], 10.0 / self.spacing.powi(2));
+                let level = simulation.state().centroid()[2];
+                let stiffness = 10.0 / self.spacing.powi(2);
                 let interface = move |scene: &Scene, totals: &mut Totals| {
-                    totals
-                        .forces
-                        .iter_mut()
-                        .zip(scene.positions)
-                        .for_each(|(force, position)| force[2] = stiffness * (level - position[2]));
+                    for (force, position) in totals.forces.iter_mut().zip(scene.positions) {
+                        force[2] = stiffness * (level - position[2]);
+                    }
                     Ok(())
                 };
                 simulation

@@ -2,9 +2,10 @@
 
 use super::Summary;
 use super::checkpoint::{Saved, damaged};
-use super::config::{self, required};
+use super::config;
 use super::driver::Run;
 use super::folder::Folder;
+use super::key::Key;
 use crate::io::{write_atomically, write_csv};
 use crate::models::{Channel, Divergence, Ensemble, Fate, Mode, Snapshot};
 use crate::plot::{Chart, Mark, Picture};
@@ -59,8 +60,11 @@ impl ChannelRun {
         channel.velocities(&given_discs)?;
         let mut ensemble = None;
         if keys.ensemble > 0 {
-            let spread = required(keys.spread.or(keys.width.map(|width| 2.0 * width)), "channel.spread")?;
+            let spread = Key::new("channel.spread").required(keys.spread.or(keys.width.map(|width| 2.0 * width)))?;
             ensemble = Some(Ensemble::new(keys.noise, spread, keys.distance, keys.ensemble, seed)?);
+        } else {
+            let given = [("noise", keys.noise != config::Channel::default().noise), ("spread", keys.spread.is_some())];
+            Key::new("channel").warn_unused(&given, "without an ensemble");
         }
         let stretches = Divergence::stretches_in(keys.distance)?;
         Ok(Self {

@@ -1,11 +1,12 @@
 //! Checkpoints. `docs/scenarios.md` gives the formats.
 
 use super::config::Config;
-use super::{Summary, parse};
+use super::parse;
 use crate::{Error, Result};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::json;
+use toml::Value;
 
 const MAGIC: &str = "stokeslab checkpoint ";
 /// The format that is written.
@@ -109,10 +110,15 @@ impl Checkpoint {
 
 /// The first key that differs, among those that must not change when a run is resumed.
 pub(super) fn changed_key(before: Config, now: Config) -> Option<String> {
-    first_difference(&essentials(before), &essentials(now)).map(|path| path[1..].to_string())
+    let [before, now] = [before, now].map(essentials);
+    if before == now {
+        return None;
+    }
+    let tree = |config: Config| Some(Value::Table(config.to_toml().ok()?.parse().ok()?));
+    Some(first_difference("", tree(before).as_ref(), tree(now).as_ref()).unwrap_or_else(|| "a key".into()))
 }
 
-fn essentials(mut config: Config) -> Summary {
+fn essentials(mut config: Config) -> Config {
     // A swimmer's speed is measured over its last period, which another step count would move.
     if config.swimmer.is_none() {
         config.run.steps = None;
@@ -120,20 +126,24 @@ fn essentials(mut config: Config) -> Summary {
     config.version = None;
     config.run.checkpoint_seconds = 0.0;
     config.run.max_move = 0.0;
+    // Another machine may number its adapters otherwise.
+    config.mobility.adapter = None;
     // Files may have moved.
     for path in config.paths() {
         *path = path.file_name().unwrap_or_default().into();
     }
-    json!(config)
+    config
 }
 
-fn first_difference(a: &Summary, b: &Summary) -> Option<String> {
-    let inside = |key: &dyn std::fmt::Display, a, b| Some(format!(".{key}{}", first_difference(a, b)?));
+fn first_difference(key: &str, a: Option<&Value>, b: Option<&Value>) -> Option<String> {
     match (a, b) {
-        (Summary::Object(keys), Summary::Object(_)) => keys.iter().find_map(|(key, value)| inside(key, value, &b[key])),
-        (Summary::Array(a), Summary::Array(b)) if a.len() == b.len() && a.iter().all(Summary::is_object) => {
-            (0..a.len()).find_map(|index| inside(&index, &a[index], &b[index]))
+        (Some(Value::Table(a)), Some(Value::Table(b))) => a
+            .keys()
+            .chain(b.keys())
+            .find_map(|name| first_difference(&parse::joined(key, name), a.get(name), b.get(name))),
+        (Some(Value::Array(a)), Some(Value::Array(b))) if a.len() == b.len() && a.iter().all(Value::is_table) => {
+            (0..a.len()).find_map(|index| first_difference(&parse::joined(key, index), a.get(index), b.get(index)))
         }
-        _ => (a != b).then(String::new),
+        _ => (a != b).then(|| key.into()),
     }
 }

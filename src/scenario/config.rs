@@ -1,11 +1,16 @@
 //! The keys of a scenario file. `docs/scenarios.md` explains them.
 
+use super::forms::{ListOrTable, Name, Named, PerAxis, Several, each_mut};
 use crate::models::Mounting;
-use crate::{Backend, Kernel, MeanFlow, Precision};
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use crate::vector::Vector;
+use crate::{Backend, Kernel, MeanFlow, Method, Precision};
+use serde::{Deserialize, Serialize};
 use std::path::PathBuf;
 
-type Vector = [f64; 3];
+/// A constant vector, or one that varies in time.
+pub(super) type Signal = ListOrTable<Vec<f64>, Oscillation>;
+
+pub(super) const DEFAULT_BLOBS: usize = 12;
 
 /// Declares a table: each key with its type and, unless that is the type's own, its default.
 macro_rules! table {
@@ -30,9 +35,12 @@ table! {
         run: Run,
         fluid: Fluid,
         mobility: Mobility,
-        particles: Option<Particles>,
-        bodies: Option<Vec<Bodies>>,
+        particles: Option<Placement>,
+        species: Option<Vec<Species>>,
+        bodies: Option<Vec<Species>>,
         forces: Forces,
+        output: Output,
+        observables: Observables,
         swimmer: Option<Swimmer>,
         channel: Option<Channel>,
         sheet: Option<Sheet>,
@@ -41,6 +49,7 @@ table! {
         steps: Option<u64>,
         dt: Option<f64>,
         seed: u64,
+        fresh_noise: Option<bool>,
         output_every: u64 = 100,
         checkpoint_seconds: f64 = 60.0,
         max_move: f64 = 5.0,
@@ -52,51 +61,131 @@ table! {
         z: Option<[f64; 2]>,
         radius: Option<f64>,
         torques: Option<bool>,
+        interactions: bool = true,
+        method: Named<Method>,
         kernel: Option<Named<Kernel>>,
         tolerance: Option<f64>,
         mean_flow: Named<MeanFlow>,
         backend: Named<Backend>,
+        adapter: Option<usize>,
         precision: Option<Named<Precision>>,
         iteration_tolerance: f64 = 1e-6,
     }
-    Particles {
+    Placement {
         file: Option<PathBuf>,
         frame: Option<i64>,
         columns: Option<Vec<String>>,
+        r#type: Option<Name>,
         positions: Option<Vec<Vector>>,
         count: Option<usize>,
         region: Option<[[f64; 2]; 3]>,
         min_distance: f64,
         radii: Option<Vec<f64>>,
+        orientations: Option<Vec<[f64; 4]>>,
+        orient: Option<Orient>,
+        species: Option<Vec<Name>>,
     }
-    Bodies {
-        vertex_file: Option<PathBuf>,
-        sphere_radius: Option<f64>,
-        rod_length: Option<f64>,
-        blobs: usize = 12,
-        squirm: Option<[f64; 2]>,
-        slip_file: Option<PathBuf>,
+    Species {
+        name: Option<Name>,
+        radius: Option<f64>,
+        weight: f64,
+        force: Option<Signal>,
+        torque: Option<Signal>,
+        propulsion: Option<Vector>,
         fixed: bool,
+        pinned: bool,
+        spin: Option<Vector>,
+        tow: Option<Vector>,
         velocity: Option<Vector>,
         angular_velocity: Option<Vector>,
-        place: Particles,
+        vertices: Option<Vec<Vector>>,
+        vertex_file: Option<PathBuf>,
+        sphere_radius: Option<f64>,
+        effective_radius: Option<f64>,
+        rod_length: Option<f64>,
+        blobs: usize = DEFAULT_BLOBS,
+        centre_of_mass: Option<Vector>,
+        squirm: Option<[f64; 2]>,
+        slip: Option<Vec<Vector>>,
+        slip_file: Option<PathBuf>,
+        place: Option<Placement>,
     }
+    Output { trajectory: Vec<Format> = vec![Format::Xyz, Format::Npy], blobs: bool }
+    Observables { every: Option<u64>, start: u64, displacement: bool, velocity: Option<Layers>, pairs: Option<Rings> }
+    Layers { layer: Option<f64> }
+    Rings { range: Option<f64>, bins: usize = 100 }
     Forces {
         gravity: Option<f64>,
         force: Option<Signal>,
         torque: Option<Signal>,
-        wall: Option<Repulsion>,
-        pair: Option<Repulsion>,
-        chains: Option<Chains>,
-        springs: Option<Vec<Springs>>,
-        bending: Option<Vec<Bending>>,
+        pinned: Option<Vec<usize>>,
+        wall: Several<Wall>,
+        pair: Several<Repulsion>,
+        wca: Several<LennardJones>,
+        lennard_jones: Several<LennardJones>,
+        yukawa: Several<Yukawa>,
+        tabulated: Several<Tabulated>,
+        traps: Several<Traps>,
+        tethers: Several<Tethers>,
+        chains: Several<Chains>,
+        springs: Several<Springs>,
+        fene: Several<Fene>,
+        bending: Several<Bending>,
         capillary: Option<Capillary>,
         dipoles: Option<Dipoles>,
     }
-    Signal { mean: Vector, cosine: Vector, sine: Vector, frequency: f64 }
-    Repulsion { strength: Option<f64>, range: Option<f64> }
-    Chains { beads: Option<usize>, stiffness: Option<f64>, length: Option<f64>, bending: f64 }
-    Springs { pairs: Vec<[usize; 2]>, stiffness: Option<f64>, length: Option<f64>, amplitude: f64, frequency: f64 }
+    Oscillation { mean: Vector, cosine: Vector, sine: Vector, frequency: f64 }
+    Wall { strength: Option<f64>, range: Option<f64>, species: Option<Name> }
+    Repulsion { strength: Option<f64>, range: Option<f64>, between: Option<[Name; 2]> }
+    LennardJones { epsilon: Option<f64>, sigma: Option<f64>, cutoff: Option<f64>, between: Option<[Name; 2]> }
+    Yukawa { strength: Option<f64>, screening_length: Option<f64>, cutoff: Option<f64>, between: Option<[Name; 2]> }
+    Tabulated {
+        file: Option<PathBuf>,
+        distances: Option<Vec<f64>>,
+        energies: Option<Vec<f64>>,
+        cutoff: Option<f64>,
+        between: Option<[Name; 2]>,
+    }
+    Traps {
+        particles: Option<Vec<usize>>,
+        species: Option<Name>,
+        centres: Option<Vec<Vector>>,
+        stiffness: Option<PerAxis>,
+        velocity: Vector,
+        displacement: Option<Signal>,
+    }
+    Tethers {
+        particles: Option<Vec<usize>>,
+        species: Option<Name>,
+        anchors: Option<Vec<Vector>>,
+        stiffness: Option<f64>,
+        length: f64,
+        attachment: Vector,
+    }
+    Chains {
+        beads: Option<usize>,
+        species: Option<Name>,
+        stiffness: Option<f64>,
+        length: Option<f64>,
+        max_length: Option<f64>,
+        bending: f64,
+    }
+    Springs {
+        pairs: Vec<[usize; 2]>,
+        file_bonds: bool,
+        bond_type: Option<Name>,
+        stiffness: Option<f64>,
+        length: Option<f64>,
+        amplitude: f64,
+        frequency: f64,
+    }
+    Fene {
+        pairs: Vec<[usize; 2]>,
+        file_bonds: bool,
+        bond_type: Option<Name>,
+        stiffness: Option<f64>,
+        max_length: Option<f64>,
+    }
     Bending { triples: Vec<[usize; 3]>, stiffness: Option<f64> }
     Capillary { strength: Option<f64>, length: Option<f64> }
     Dipoles { coupling: f64 = 1.0, field: Signal, susceptibility: Option<f64>, moment: Option<Vector>, cutoff: Option<f64> }
@@ -145,19 +234,27 @@ table! {
 
 impl Config {
     pub fn to_toml(&self) -> crate::Result<String> {
-        toml::to_string(self).map_err(|error| {
-            crate::Error::refused("the scenario", format!("the scenario cannot be written as TOML: {error}"))
-        })
+        toml::to_string(self)
+            .map_err(|error| super::key::refused(format!("the scenario cannot be written as TOML: {error}")))
     }
 
     /// The files that it names.
-    pub fn paths(&mut self) -> impl Iterator<Item = &mut PathBuf> {
-        let of_bodies = self
-            .bodies
-            .iter_mut()
-            .flatten()
-            .flat_map(|bodies| [&mut bodies.vertex_file, &mut bodies.slip_file, &mut bodies.place.file]);
-        of_bodies.chain(self.particles.iter_mut().map(|particles| &mut particles.file)).flatten()
+    pub fn paths(&mut self) -> Vec<&mut PathBuf> {
+        let mut paths = Vec::new();
+        if let Some(particles) = &mut self.particles {
+            paths.extend(&mut particles.file);
+        }
+        for species in self.species.iter_mut().chain(&mut self.bodies).flatten() {
+            paths.extend(&mut species.vertex_file);
+            paths.extend(&mut species.slip_file);
+            if let Some(place) = &mut species.place {
+                paths.extend(&mut place.file);
+            }
+        }
+        for potential in each_mut(&mut self.forces.tabulated) {
+            paths.extend(&mut potential.file);
+        }
+        paths
     }
 }
 
@@ -181,28 +278,17 @@ pub(super) enum SheetMethod {
     BoundaryElements,
 }
 
-/// A choice, spelled as on the command line.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(super) struct Named<T>(pub T);
-
-impl<T: std::fmt::Display> Serialize for Named<T> {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_str(&self.0)
-    }
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Orient {
+    Random,
+    RandomInPlane,
 }
 
-impl<'de, T: std::str::FromStr<Err = crate::Error>> Deserialize<'de> for Named<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        String::deserialize(deserializer)?.parse().map(Self).map_err(serde::de::Error::custom)
-    }
-}
-
-/// A key that has no default.
-pub(super) fn required<T>(value: Option<T>, key: &'static str) -> crate::Result<T> {
-    value.ok_or_else(|| crate::Error::invalid(key, format_args!("missing"), "given in the scenario"))
-}
-
-/// Keys that contradict each other, or that nothing would read.
-pub(super) fn conflict(keys: &'static str, requirement: &str) -> crate::Error {
-    crate::Error::invalid(keys, format_args!("inconsistent"), requirement)
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Format {
+    Xyz,
+    Npy,
+    Gsd,
 }

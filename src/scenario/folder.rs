@@ -8,7 +8,7 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 /// All that a run may write. Overwriting removes these and nothing else.
-const OWN_FILES: [&str; 16] = [
+const OWN_FILES: [&str; 25] = [
     "checkpoint",
     "scenario.toml",
     "summary.json",
@@ -16,6 +16,15 @@ const OWN_FILES: [&str; 16] = [
     "positions.npy",
     "orientations.npy",
     "observables.csv",
+    "species.csv",
+    "trajectory.gsd",
+    "blobs.gsd",
+    "msd.csv",
+    "msd.png",
+    "velocity.csv",
+    "velocity.png",
+    "pairs.csv",
+    "pairs.png",
     "final.csv",
     "heights.png",
     "displacement.png",
@@ -28,7 +37,15 @@ const OWN_FILES: [&str; 16] = [
 ];
 
 /// The files that grow frame by frame.
-pub(super) const GROWING_FILES: [&str; 4] = ["trajectory.xyz", "positions.npy", "orientations.npy", "observables.csv"];
+const GROWING_FILES: [&str; 7] = [
+    "trajectory.xyz",
+    "positions.npy",
+    "orientations.npy",
+    "observables.csv",
+    "species.csv",
+    "trajectory.gsd",
+    "blobs.gsd",
+];
 
 /// What to do if the output folder holds files already.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -16,6 +16,8 @@ mod checkpoint;
 mod config;
 mod driver;
 mod folder;
+mod forms;
+mod key;
 mod parse;
 mod particles;
 mod sheet;
@@ -30,9 +32,11 @@ pub use table::{Cell, Table};
 
 use crate::io::{io_error, read_text, write_atomically};
 use crate::{Error, Result};
-use config::{Config, conflict};
+use config::Config;
 use driver::{Driver, Run};
 use folder::Folder;
+use key::{Key, refused};
+use particles::Rules;
 use std::path::{Path, PathBuf};
 
 /// The results of a run, as a JSON object.
@@ -86,7 +90,8 @@ impl Scenario {
         if let Some(checkpoint) = &stored {
             checkpoint.check_scenario(&config).map_err(|error| folder.blame_checkpoint(error))?;
         }
-        Driver::new(new_run(&config)?, &config, folder, stored)?.drive(progress)
+        let run = new_run(&config, Rules::of(stored.as_ref()))?;
+        Driver::new(run, &config, folder, stored)?.drive(progress)
     }
 
     /// The scenario's particles and bodies at step 0, for a caller who steps them without a folder.
@@ -94,31 +99,28 @@ impl Scenario {
     pub fn start(&self) -> Result<Live> {
         let config = self.resolved()?;
         if config.channel.is_some() || config.sheet.is_some() {
-            return Err(Error::refused("the scenario", "a channel or a sheet has no particles to step; run it whole"));
+            return Err(refused("a channel or a sheet has no particles to step; run it whole"));
         }
-        Live::new(config)
+        Live::new(config, Rules::Current)
     }
 
     /// Every key with its value, so that the result can be run again from anywhere.
     fn resolved(&self) -> Result<Config> {
         let mut config =
             Config { version: Some(env!("CARGO_PKG_VERSION").into()), ..parse::config(&self.table, &self.name)? };
+        parse::check_finite(&self.table)?;
         let kinds = [
-            config.particles.is_some(),
-            config.bodies.is_some(),
+            config.particles.is_some() || config.species.is_some() || config.bodies.is_some(),
             config.swimmer.is_some(),
             config.channel.is_some(),
             config.sheet.is_some(),
         ];
         if kinds.into_iter().filter(|&is_given| is_given).count() != 1 {
-            let problem = "give exactly one of [particles], [[bodies]], [swimmer], [channel] and [sheet]".into();
-            return Err(Error::Format { file: self.name.clone(), line: None, problem });
+            let problem = "a scenario runs one thing; give either particles ([particles], [[species]], [[bodies]]), \
+                           or one of [swimmer], [channel] and [sheet]";
+            return Err(Error::Format { file: self.name.clone(), line: None, problem: problem.into() });
         }
-        let has_fluid_or_forces = config.fluid != Default::default() || config.forces != Default::default();
-        if (config.channel.is_some() || config.sheet.is_some()) && has_fluid_or_forces {
-            return Err(conflict("the scenario", "without [fluid] and [forces], which channels and sheets do not use"));
-        }
-        crate::error::positive("run.checkpoint_seconds", config.run.checkpoint_seconds)?;
+        Key::new("run.checkpoint_seconds").positive(Some(config.run.checkpoint_seconds))?;
         for path in config.paths() {
             *path = self.base.join(&*path);
         }
@@ -126,14 +128,43 @@ impl Scenario {
     }
 }
 
-fn new_run(config: &Config) -> Result<Box<dyn Run>> {
+fn new_run(config: &Config, rules: Rules) -> Result<Box<dyn Run>> {
     if let Some(keys) = &config.channel {
+        check_model_keys(config, "on a channel", false)?;
         return Ok(Box::new(channel::ChannelRun::new(keys, config.run.seed)?));
     }
     if let Some(keys) = &config.sheet {
+        check_model_keys(config, "on a sheet", keys.method == config::SheetMethod::Blobs)?;
         return Ok(Box::new(sheet::SheetRun::new(keys, config.mobility.backend.0)?));
     }
-    Ok(Box::new(particles::ParticleRun::new(config)?))
+    Ok(Box::new(particles::ParticleRun::new(config, rules)?))
+}
+
+/// Channels and sheets read few keys outside their own table.
+fn check_model_keys(config: &Config, on_model: &str, uses_backend: bool) -> Result<()> {
+    let default = Config::default();
+    if config.fluid != default.fluid || config.forces != default.forces {
+        return Err(refused("channels and sheets do not use [fluid] and [forces]; leave those out"));
+    }
+    let run = &config.run;
+    let given = [
+        ("steps", run.steps.is_some()),
+        ("dt", run.dt.is_some()),
+        ("fresh_noise", run.fresh_noise.is_some()),
+        ("output_every", run.output_every != default.run.output_every),
+        ("max_move", run.max_move != default.run.max_move),
+    ];
+    Key::new("run").warn_unused(&given, on_model);
+    let backend = if uses_backend { config.mobility.backend } else { default.mobility.backend };
+    let sections = [
+        ("[mobility]", config.mobility != config::Mobility { backend, ..default.mobility }),
+        ("[output]", config.output != default.output),
+        ("[observables]", config.observables != default.observables),
+    ];
+    for (section, _) in sections.into_iter().filter(|(_, is_given)| *is_given) {
+        crate::warn(format!("keys of {section} have no effect {on_model}; leave them out"));
+    }
+    Ok(())
 }
 
 fn write_summary(path: &Path, summary: &Summary) -> Result<()> {

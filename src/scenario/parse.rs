@@ -1,6 +1,7 @@
 //! From text and overrides to the keys of a scenario, with errors that say where.
 
 use super::config::Config;
+use super::key::{Key, refused};
 use crate::{Error, Result};
 use toml::{Table, Value};
 
@@ -52,6 +53,32 @@ pub(super) fn joined(table: &str, name: impl std::fmt::Display) -> String {
     if table.is_empty() { name.to_string() } else { format!("{table}.{name}") }
 }
 
+/// Refuses `nan` and `inf` wherever they stand, so that no later check need think of them.
+pub(super) fn check_finite(table: &Table) -> Result<()> {
+    table.iter().try_for_each(|(name, value)| check_numbers(value, &mut vec![name.clone()]))
+}
+
+fn check_numbers(value: &Value, path: &mut Vec<String>) -> Result<()> {
+    let mut check_part = |name: String, part: &Value| {
+        path.push(name);
+        check_numbers(part, path).inspect(|()| drop(path.pop()))
+    };
+    let may_be_faulty = |part: &Value| part.as_float().is_none_or(|number| !number.is_finite());
+    match value {
+        Value::Table(table) => table.iter().try_for_each(|(name, part)| check_part(name.clone(), part)),
+        Value::Array(list) => {
+            let mut parts = list.iter().enumerate().filter(|(_, part)| may_be_faulty(part));
+            parts.try_for_each(|(index, part)| check_part(index.to_string(), part))
+        }
+        // The fluid above the direct sum's wall has no end.
+        Value::Float(f64::INFINITY) if *path == ["mobility", "z", "1"] => Ok(()),
+        Value::Float(number) if !number.is_finite() => {
+            Err(Key::new(&path.join(".")).invalid(number, "a finite number"))
+        }
+        _ => Ok(()),
+    }
+}
+
 pub(super) fn config(table: &Table, source: &str) -> Result<Config> {
     table.clone().try_into().map_err(|error: toml::de::Error| {
         // There are no lines to point at, but the error's text ends with the key.
@@ -80,8 +107,12 @@ fn explained(message: &str) -> String {
             .collect::<Vec<_>>()
             .join(" ")
             .replace("u64", "a whole number from 0")
+            .replace("u32", "a whole number from 0 to 4294967295")
+            .replace("i64", "a whole number")
             .replace("usize", "a whole number from 0")
-            .replace("f64", "a number"),
+            .replace("f64", "a number")
+            .replace("struct ", "the table ")
+            .replace('`', ""),
     }
 }
 
@@ -96,28 +127,39 @@ pub(super) fn value(text: &str) -> Value {
 
 /// Sets a dotted key, in which a number picks from a list. `none` removes it.
 pub(super) fn set(table: &mut Table, key: &str, text: &str) -> Result<()> {
+    let source = format!("the setting {key}={text}");
     let mut root = Value::Table(table.clone());
-    let (mut parts, mut place) = (key.trim().split('.').peekable(), &mut root);
-    while let Some(part) = parts.next() {
-        place = match place {
-            Value::Table(table) => {
-                if text == "none" && parts.peek().is_none() && table.remove(part).is_some() {
-                    break;
-                }
-                Some(table.entry(part).or_insert(Table::new().into()))
-            }
-            Value::Array(list) => part.parse().ok().and_then(|index: usize| list.get_mut(index)),
-            _ => None,
-        }
-        .ok_or_else(|| {
-            Error::invalid("the key", key, format!("a path through tables and lists, which fails at {part:?}"))
-        })?;
-        if parts.peek().is_none() {
-            *place = value(text);
-        }
+    let mut parts: Vec<&str> = key.trim().split('.').collect();
+    let last = parts.pop().unwrap_or_default();
+    let mut parent = &mut root;
+    for part in parts {
+        parent = entry(parent, part, key)?;
     }
-    let Value::Table(changed) = root else { return Ok(()) };
-    config(&changed, &format!("the setting {key}={text}"))?;
-    *table = changed;
+    match parent {
+        Value::Table(parent) if text.trim() == "none" => {
+            if parent.remove(last).is_none() {
+                return Err(refused(format!("{source} removes a key that the scenario does not have; leave it out")));
+            }
+        }
+        parent => *entry(parent, last, key)? = value(text),
+    }
+    if let Value::Table(changed) = root {
+        config(&changed, &source)?;
+        *table = changed;
+    }
     Ok(())
+}
+
+/// A key that a table lacks is added to it.
+fn entry<'a>(parent: &'a mut Value, part: &str, key: &str) -> Result<&'a mut Value> {
+    let found = match parent {
+        Value::Table(table) => Some(table.entry(part).or_insert(Table::new().into())),
+        Value::Array(list) => part.parse().ok().and_then(|index: usize| list.get_mut(index)),
+        _ => None,
+    };
+    found.ok_or_else(|| {
+        refused(format!(
+            "the key {key:?} leads nowhere at {part:?}; name a key of a table, or an entry of a list from 0"
+        ))
+    })
 }

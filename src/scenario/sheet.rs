@@ -5,6 +5,7 @@ use super::checkpoint::{Saved, damaged};
 use super::config::{self, SheetMethod};
 use super::driver::Run;
 use super::folder::Folder;
+use super::key::Key;
 use crate::flow::evenly;
 use crate::io::{write_atomically, write_csv};
 use crate::models::{Confinement, Mounting, SheetSolution, Sheets, SmallAmplitude, checked_duration};
@@ -72,7 +73,12 @@ impl SheetRun {
         let mut sheets = Sheets::new(harmonics.collect())?.mounted(keys.mounting.0);
         if let Some(separation) = keys.separation {
             sheets = sheets.paired(separation, keys.phase)?;
+        } else {
+            let given = [("phase", keys.phase != 0.0), ("mounting", keys.mounting.0 == Mounting::Tied)];
+            Key::new("sheet").warn_unused(&given, "without a separation");
         }
+        let has_fraction = keys.polymer_fraction != config::Sheet::default().polymer_fraction;
+        Key::new("sheet").warn_unused(&[("polymer_fraction", has_fraction && keys.deborah == 0.0)], "without deborah");
         let mut problems = vec![sheets.clone()];
         if keys.separation.is_some() && keys.mounting.0 == Mounting::Free {
             problems.push(sheets.clone().mounted(Mounting::Tied));

@@ -1,9 +1,106 @@
 //! `run`: its files, its checkpoints and its errors.
 
+mod experiments;
+mod faults;
+mod measurements;
+mod resuming;
+
 use crate::*;
 use serde_json::Value;
+use std::f64::consts::PI;
 use std::fs;
-use stokeslab::io::Reader;
+use stokeslab::io::{Particles, Reader};
+
+/// A folder with the scenario `s.toml`, which runs into `out`.
+struct Study(tempfile::TempDir);
+
+/// What a run printed.
+struct Printed {
+    summary: Value,
+    warnings: String,
+}
+
+impl Study {
+    fn new(scenario: &str) -> Self {
+        Self(tempfile::tempdir().unwrap()).with("s.toml", scenario)
+    }
+
+    fn with(self, name: &str, text: &str) -> Self {
+        fs::write(self.path().join(name), text).unwrap();
+        self
+    }
+
+    fn path(&self) -> &Path {
+        self.0.path()
+    }
+
+    /// Words of `settings` with an equals sign override keys, and the others are options.
+    fn command(&self, settings: &str) -> Command {
+        let mut command = command(self.path(), "run s.toml --json");
+        for word in settings.split_whitespace() {
+            command.args(if word.contains('=') && !word.starts_with("--") { vec!["--set", word] } else { vec![word] });
+        }
+        if !settings.contains("--out") {
+            command.args([
+                "--out",
+                "out",
+                if settings.contains("--resume") { "--set=run.checkpoint_seconds=9" } else { "--overwrite" },
+            ]);
+        }
+        command.env("RAYON_NUM_THREADS", "1");
+        command
+    }
+
+    fn run(&self, settings: &str) -> Printed {
+        let output = self.command(settings).output().unwrap();
+        let messages = String::from_utf8(output.stderr).unwrap();
+        assert!(output.status.success(), "{settings}: {messages}");
+        let warnings: Vec<&str> = messages.lines().filter(|line| line.starts_with("warning:")).collect();
+        Printed { summary: serde_json::from_slice(&output.stdout).unwrap(), warnings: warnings.join("\n") }
+    }
+
+    /// The summary of a run that gives no warning.
+    fn quiet(&self, settings: &str) -> Value {
+        let Printed { summary, warnings } = self.run(settings);
+        assert_eq!(warnings, "", "{settings}");
+        summary
+    }
+
+    fn refuses(&self, settings: &str, words: &[&str]) {
+        refused(self.command(&format!("{settings} --out refused")), words);
+        assert!(!self.path().join("refused").exists(), "{settings}");
+    }
+
+    fn text(&self, name: &str) -> String {
+        fs::read_to_string(self.path().join(name)).unwrap()
+    }
+
+    fn frame(&self, name: &str, frame: i64) -> Particles {
+        Reader::new().frame(frame).read(self.path().join(name)).unwrap()
+    }
+
+    fn last(&self) -> Particles {
+        self.frame("out/final.csv", 0)
+    }
+
+    /// The numbers after `start`, in the rows of a table that begin with it.
+    fn rows(&self, name: &str, start: &str) -> Vec<Vec<f64>> {
+        self.text(name).lines().filter_map(|line| line.strip_prefix(start)).map(numbers).collect()
+    }
+}
+
+fn number(value: &Value) -> f64 {
+    value.as_f64().unwrap()
+}
+
+fn distance(from: [f64; 3], to: [f64; 3]) -> f64 {
+    (0..3).map(|axis| (to[axis] - from[axis]).powi(2)).sum::<f64>().sqrt()
+}
+
+#[track_caller]
+fn assert_near(value: f64, expected: f64, bound: f64) {
+    assert!((value - expected).abs() <= bound, "{value} against {expected}");
+}
 
 /// Small and quick, with particles that rise so that the grid grows.
 const RISING: &str = "run @sedimentation.toml --set mobility.box=[10,10] --set mobility.z=[0,5] --set mobility.backend=cpu --set particles.count=5 \

@@ -3,7 +3,6 @@
 //! The built-in ones are plain data, with no closure inside.
 
 mod bonds;
-mod cells;
 mod external;
 mod pairs;
 mod potentials;
@@ -19,7 +18,6 @@ pub use potentials::PairPotential;
 pub use traps::{Tethers, Traps};
 pub use within::Within;
 
-pub(crate) use cells::Cells;
 pub(super) use external::BySpecies;
 
 use super::quaternion::rotate;

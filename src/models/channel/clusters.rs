@@ -39,7 +39,7 @@ impl Channel {
             ));
         }
         self.width.ok_or_else(|| {
-            Error::invalid("the channel's width", format_args!("missing"), "given for a column of discs")
+            Error::refused("the channel's width", "a column of discs needs side walls; give the channel a width")
         })
     }
 
@@ -100,37 +100,40 @@ impl Channel {
 
     /// Looks within `distance` for the first close return of the discs, and closes it into a cycle.
     pub fn cycle(&self, discs: &[[f64; 2]], distance: f64) -> Result<Cycle> {
-        let mismatch = |start: &[Disc], end: &Snapshot| {
-            start.as_flattened().iter().zip(end.discs.as_flattened()).map(|(a, b)| b - a).collect::<Vec<_>>()
-        };
-        let (distance, mut before) = (checked_distance(distance)?, Snapshot::start(discs));
-        let (mut here, mut farthest) = (self.advanced(&before, LOOK_EVERY)?, 0.0_f64);
+        let wavelength = self.first_return(discs, checked_distance(distance)?)?;
+        let guess = [discs.as_flattened(), &[wavelength]].concat();
+        let root = newton("the search for a cycle", guess, 1e-7, |guess| {
+            let (start, wavelength) = guess.as_chunks();
+            let end = self.advanced(&Snapshot::start(start), positive("the wavelength", wavelength[0])?)?;
+            Ok(mismatch(start, &end))
+        })?;
+        Ok(Cycle { discs: root.as_chunks().0.to_vec(), wavelength: root[root.len() - 1] })
+    }
+
+    /// The distance after which the discs first come close to their start again.
+    fn first_return(&self, discs: &[Disc], distance: f64) -> Result<f64> {
+        let gap = |snapshot: &Snapshot| norm(&mismatch(discs, snapshot));
+        let mut before = Snapshot::start(discs);
+        let mut here = self.advanced(&before, LOOK_EVERY)?;
+        let mut farthest = 0.0_f64;
         while here.distance < distance {
             let next = self.advanced(&here, LOOK_EVERY)?;
-            let gaps = [&before, &here, &next].map(|snapshot| norm(&mismatch(discs, snapshot)));
-            farthest = farthest.max(gaps[1]);
-            if gaps[1] <= gaps[0].min(gaps[2]) && gaps[1] < 0.1 * farthest && farthest > 1e-6 {
-                let rest = crate::models::minimum([0.0, 2.0 * LOOK_EVERY], 1e-8, |rest| {
-                    Ok(norm(&mismatch(discs, &self.advanced(&before, rest)?)))
-                })?;
-                let guess = [discs.as_flattened(), &[before.distance + rest]].concat();
-                let root = newton("the search for a cycle", guess, 1e-7, |guess| {
-                    let (start, wavelength) = guess.as_chunks();
-                    Ok(mismatch(
-                        start,
-                        &self.advanced(&Snapshot::start(start), positive("the wavelength", wavelength[0])?)?,
-                    ))
-                })?;
-                return Ok(Cycle { discs: root.as_chunks().0.to_vec(), wavelength: root[root.len() - 1] });
+            farthest = farthest.max(gap(&here));
+            if gap(&here) <= gap(&before).min(gap(&next)) && gap(&here) < 0.1 * farthest && farthest > 1e-6 {
+                let gap_after = |rest| Ok(gap(&self.advanced(&before, rest)?));
+                return Ok(before.distance + crate::models::minimum([0.0, 2.0 * LOOK_EVERY], 1e-8, gap_after)?);
             }
-            (before, here) = (here, next);
+            before = std::mem::replace(&mut here, next);
         }
-        Err(Error::invalid(
-            "the start of the search for a cycle",
-            format_args!("one that does not return within {distance}"),
-            "nearer to a cycle, or followed further",
+        Err(Error::refused(
+            "the search for a cycle",
+            format!("the discs do not return within the distance {distance:?}; start nearer to a cycle, or go further"),
         ))
     }
+}
+
+fn mismatch(start: &[Disc], end: &Snapshot) -> Vec<f64> {
+    start.as_flattened().iter().zip(end.discs.as_flattened()).map(|(start, end)| end - start).collect()
 }
 
 fn jacobian(point: &[f64], function: &impl Fn(&[f64]) -> Result<Vec<f64>>) -> Result<Mat<f64>> {
@@ -164,7 +167,9 @@ fn newton(
         let mut step = vec![0.0; point.len()];
         for k in (0..svd.S().dim()).filter(|&k| svd.S()[k] > 1e-6 * svd.S()[0]) {
             let weight = svd.U().col(k).transpose() * ColRef::from_slice(&residual) / svd.S()[k];
-            step.iter_mut().zip(svd.V().col(k).iter()).for_each(|(step, direction)| *step -= weight * direction);
+            for (step, direction) in step.iter_mut().zip(svd.V().col(k).iter()) {
+                *step -= weight * direction;
+            }
         }
         add_scaled(&mut point, (0.5 / norm(&step)).min(1.0), &step);
         residual = function(&point)?;

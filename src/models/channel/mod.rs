@@ -21,6 +21,8 @@ const MAX_DISCS: usize = 2000;
 /// How often, in distance travelled, a track is looked at.
 const LOOK_EVERY: f64 = 2.0;
 const MAX_DISTANCE: f64 = 1e7;
+/// Slower discs take so long that no step can meet the tolerance on the time.
+const MAX_FRICTION_RATIO: f64 = 1e6;
 const TOLERANCE: f64 = 1e-11;
 
 type Disc = [f64; 2];
@@ -63,10 +65,13 @@ impl Channel {
         if !(0.01..=100.0).contains(&gap) {
             return Err(Error::invalid("the channel's gap", gap, "from 0.01 to 100 disc diameters"));
         }
+        if !(friction_ratio > 0.0 && friction_ratio <= MAX_FRICTION_RATIO) {
+            let requirement = format!("positive and at most {MAX_FRICTION_RATIO:e}");
+            return Err(Error::invalid("the friction ratio", friction_ratio, requirement));
+        }
         let screening = 2_f64.sqrt() / gap;
         let bessel = puruspe::Kn(1, screening) / puruspe::Kn(0, screening);
-        let alpha = (2.0 * screening + 4.0 * bessel)
-            / ((1.0 + positive("the friction ratio", friction_ratio)?) * screening + 4.0 * bessel);
+        let alpha = (2.0 * screening + 4.0 * bessel) / ((1.0 + friction_ratio) * screening + 4.0 * bessel);
         Ok(Self { alpha, beta: (1.0 - alpha) * (1.0 + 2.0 * bessel / screening), width: None })
     }
 
@@ -115,10 +120,12 @@ impl Channel {
                 return Err(Error::NotFinite { quantity: "position", particle: second });
             }
             if let Some(width) = self.width.filter(|width| !(0.5..=width - 0.5).contains(&y)) {
-                return Err(Error::invalid(
+                return Err(Error::refused(
                     "a disc",
-                    format_args!("at y = {y} (disc {second})"),
-                    format!("inside the channel, from 0.5 to {}", width - 0.5),
+                    format!(
+                        "disc {second} is at y = {y:?}, where it overlaps a side wall; keep it from 0.5 to {:?}",
+                        width - 0.5
+                    ),
                 ));
             }
             if let Some(first) = discs[..second].iter().position(|other| (other[0] - x).hypot(other[1] - y) < 1.0) {
@@ -148,10 +155,9 @@ impl Channel {
         if velocities.iter().all(|[along, across]| *along > 0.0 && (along + across).is_finite()) {
             return Ok(velocities);
         }
-        Err(Error::invalid(
+        Err(Error::refused(
             "the packing of the discs",
-            format_args!("so dense that one moves upstream"),
-            "dilute for the dipole model",
+            "the discs are so dense that one moves upstream, where the dipole model fails; put them further apart",
         ))
     }
 

@@ -5,6 +5,7 @@
 
 use super::{Mounting, Point, SheetSolution, Sheets};
 use crate::dynamics::{Resistance, conjugate_gradients};
+use crate::vector::add_scaled;
 use crate::{Backend, Domain, Error, Flow, Geometry, Loads, MeanFlow, Result, Solver};
 use std::f64::consts::TAU;
 
@@ -36,10 +37,10 @@ impl Sheets {
                 format!("a multiple of 8, from {fewest} to 1024"),
             ));
         }
-        let levels = [2, 3, 4].map(|quarters| {
-            self.solve_blobs(quarters * count / 4, confinement, backend).map(|(solution, ..)| solution)
-        });
-        let levels = levels.into_iter().collect::<Result<Vec<_>>>()?;
+        let mut levels = Vec::new();
+        for quarters in [2, 3, 4] {
+            levels.push(self.solve_blobs(quarters * count / 4, confinement, backend)?.solution);
+        }
         // The parabola through the three radii, at radius zero.
         let limit =
             |of: &dyn Fn(&SheetSolution) -> f64| 2.0 * of(&levels[0]) - 9.0 * of(&levels[1]) + 8.0 * of(&levels[2]);
@@ -55,76 +56,33 @@ impl Sheets {
     /// The flow around sheets of `count` blobs, in which the wave runs along y and the height is z.
     /// Also the outline of each sheet.
     pub fn flow(&self, count: usize, confinement: Confinement) -> Result<(Flow, Vec<Vec<[f64; 2]>>)> {
-        let (_, solver, forces) = self.solve_blobs(count, confinement, Backend::Cpu)?;
+        let Solved { solver, forces, .. } = self.solve_blobs(count, confinement, Backend::Cpu)?;
         let outline = |points: &[Point]| {
             points.iter().map(|point| point.position).chain([[TAU, points[0].position[1]]]).collect()
         };
         Ok((solver.flow(Loads::forces(&forces))?, self.points(count)?.chunks(count).map(outline).collect()))
     }
 
-    fn solve_blobs(
-        &self,
-        count: usize,
-        confinement: Confinement,
-        backend: Backend,
-    ) -> Result<(SheetSolution, Solver, Vec<[f64; 3]>)> {
-        let (points, spacing) = (self.points(count)?, TAU / count as f64);
-        let [lowest, highest] = points
-            .iter()
-            .fold([f64::MAX, f64::MIN], |[low, high], point| [low.min(point.position[1]), high.max(point.position[1])]);
-        let (geometry, low, high) = match confinement {
-            Confinement::Open => (Geometry::Open, lowest, highest),
-            Confinement::Wall(below) if below < lowest => (Geometry::Wall, below, highest),
-            Confinement::Slit(below, above) if below < lowest && above > highest => (Geometry::Slit, below, above),
-            _ => {
-                return Err(Error::invalid(
-                    "the confinement",
-                    confinement,
-                    format!("clear of the sheets, which span {lowest:.3} to {highest:.3}"),
-                ));
-            }
-        };
+    fn solve_blobs(&self, count: usize, confinement: Confinement, backend: Backend) -> Result<Solved> {
+        let points = self.points(count)?;
+        let spacing = TAU / count as f64;
+        let domain = domain(&points, spacing, confinement)?;
+        let is_open = domain.geometry() == Geometry::Open;
         // The iteration keeps the forces balanced itself.
-        let mean_flow = if geometry == Geometry::Open { MeanFlow::AllowNetForce } else { MeanFlow::Standard };
-        let builder = Solver::builder(Domain::new(geometry, [spacing, TAU], low..=high)?).radius(RADIUS * spacing);
-        let mut solver = builder.mean_flow(mean_flow).backend(backend).build()?;
+        let mean_flow = if is_open { MeanFlow::AllowNetForce } else { MeanFlow::Standard };
+        let mut solver =
+            Solver::builder(domain).radius(RADIUS * spacing).mean_flow(mean_flow).backend(backend).build()?;
         solver.set_positions(
             &points.iter().map(|point| [0.0, point.position[0], point.position[1]]).collect::<Vec<_>>(),
         )?;
 
-        // A plane sheet's resistance grows as the wavenumber, which makes a good preconditioner.
-        let stiffness = |lag: usize| {
-            (0..count)
-                .map(|mode| mode.min(count - mode).max(1) as f64 * (spacing * (mode * lag) as f64).cos())
-                .sum::<f64>()
-                / count as f64
-        };
-        let stiffness: Vec<f64> = (0..count).map(stiffness).collect();
-        let is_anchored = self.mounting == Mounting::Held && geometry != Geometry::Open;
+        let is_anchored = self.mounting == Mounting::Held && !is_open;
+        let stiffness = plane_stiffness(count);
         let mut velocities = vec![0.0; self.placements.len()];
         let precondition = |residual: &mut [f64], out: &mut [f64]| {
-            let residual: &mut [[f64; 3]] = residual.as_chunks_mut().0;
-            let sliding = if self.mounting == Mounting::Free { count } else { residual.len() };
-            for (axis, group) in
-                [(0, count), (2, count), (1, sliding)].into_iter().take(if is_anchored { 2 } else { 3 })
-            {
-                for (index, members) in residual.chunks_mut(group).enumerate() {
-                    let mean = members.iter().map(|member| member[axis]).sum::<f64>() / group as f64;
-                    members.iter_mut().for_each(|member| member[axis] -= mean);
-                    velocities[index * group / count..][..group / count]
-                        .iter_mut()
-                        .filter(|_| axis == 1)
-                        .for_each(|velocity| *velocity -= mean);
-                }
-            }
-            for (index, out) in out.iter_mut().enumerate() {
-                let (blob, axis) = (index / 3, index % 3);
-                *out = residual[blob / count * count..][..count]
-                    .iter()
-                    .enumerate()
-                    .map(|(other, value)| stiffness[other.abs_diff(blob % count)] * value[axis])
-                    .sum();
-            }
+            let residual = residual.as_chunks_mut().0;
+            self.let_translate(residual, is_anchored, &mut velocities);
+            resist(&stiffness, residual, out.as_chunks_mut().0);
         };
         let wanted: Vec<f64> = points.iter().flat_map(|point| [0.0, point.velocity[0], point.velocity[1]]).collect();
         let mut forces = vec![[0.0; 3]; points.len()];
@@ -133,11 +91,85 @@ impl Sheets {
         let per_span: Vec<[f64; 2]> = forces.iter().map(|force| [force[1] / spacing, force[2] / spacing]).collect();
         let mut solution = self.solution(&points, &per_span, &velocities);
         if is_anchored {
-            let response =
-                |z: f64| (z - low) * if geometry == Geometry::Slit { 0.5 * (high - z) / (high - low) } else { 1.0 };
-            solution.pumping =
-                points.iter().zip(&per_span).map(|(point, force)| force[0] * response(point.position[1]) / TAU).sum();
+            solution.pumping = pumping(&domain, &points, &per_span);
         }
-        Ok((solution, solver, forces))
+        Ok(Solved { solution, solver, forces })
     }
+
+    /// Takes the sheets' free translations out of `residual`, and adds those along the wave to `velocities`.
+    fn let_translate(&self, residual: &mut [[f64; 3]], is_anchored: bool, velocities: &mut [f64]) {
+        let count = residual.len() / velocities.len();
+        for sheet in residual.chunks_mut(count) {
+            remove_mean(sheet, 0);
+            remove_mean(sheet, 2);
+        }
+        if is_anchored {
+            return;
+        }
+        let sliding_together = if self.mounting == Mounting::Free { 1 } else { velocities.len() };
+        for (blobs, velocities) in
+            residual.chunks_mut(count * sliding_together).zip(velocities.chunks_mut(sliding_together))
+        {
+            let mean = remove_mean(blobs, 1);
+            for velocity in velocities {
+                *velocity -= mean;
+            }
+        }
+    }
+}
+
+struct Solved {
+    solution: SheetSolution,
+    solver: Solver,
+    forces: Vec<[f64; 3]>,
+}
+
+fn domain(points: &[Point], spacing: f64, confinement: Confinement) -> Result<Domain> {
+    let lowest = points.iter().map(|point| point.position[1]).fold(f64::MAX, f64::min);
+    let highest = points.iter().map(|point| point.position[1]).fold(f64::MIN, f64::max);
+    let size = [spacing, TAU];
+    match confinement {
+        Confinement::Open => Domain::open(size, lowest..=highest),
+        Confinement::Wall(below) if below < lowest => Domain::wall(size, below..=highest),
+        Confinement::Slit(below, above) if below < lowest && above > highest => Domain::slit(size, below..=above),
+        _ => Err(Error::refused(
+            "the confinement",
+            format!("a wall is not clear of the sheets, which span {lowest:.3} to {highest:.3}; move it outside that"),
+        )),
+    }
+}
+
+fn remove_mean(vectors: &mut [[f64; 3]], axis: usize) -> f64 {
+    let mean = vectors.iter().map(|vector| vector[axis]).sum::<f64>() / vectors.len() as f64;
+    for vector in vectors {
+        vector[axis] -= mean;
+    }
+    mean
+}
+
+/// A plane sheet's resistance grows as the wavenumber, which makes a good preconditioner. This is
+/// the force on a blob at each lag from one that moves.
+fn plane_stiffness(count: usize) -> Vec<f64> {
+    let spacing = TAU / count as f64;
+    let term = |mode: usize, lag: usize| mode.min(count - mode).max(1) as f64 * (spacing * (mode * lag) as f64).cos();
+    (0..count).map(|lag| (0..count).map(|mode| term(mode, lag)).sum::<f64>() / count as f64).collect()
+}
+
+fn resist(stiffness: &[f64], velocities: &[[f64; 3]], forces: &mut [[f64; 3]]) {
+    for (velocities, forces) in velocities.chunks(stiffness.len()).zip(forces.chunks_mut(stiffness.len())) {
+        for (blob, force) in forces.iter_mut().enumerate() {
+            *force = [0.0; 3];
+            for (other, &velocity) in velocities.iter().enumerate() {
+                *force = add_scaled(*force, stiffness[other.abs_diff(blob)], velocity);
+            }
+        }
+    }
+}
+
+/// The flow that the forces drive far above a wall, or its mean across a slit.
+fn pumping(domain: &Domain, points: &[Point], forces: &[[f64; 2]]) -> f64 {
+    let [low, high] = domain.z_range();
+    let is_slit = domain.geometry() == Geometry::Slit;
+    let response = |z: f64| (z - low) * if is_slit { 0.5 * (high - z) / (high - low) } else { 1.0 };
+    points.iter().zip(forces).map(|(point, force)| force[0] * response(point.position[1]) / TAU).sum()
 }

@@ -15,6 +15,8 @@ use std::f64::consts::TAU;
 const MAX_HARMONICS: usize = 16;
 /// The phase differences at which a pair is solved, to follow it through time.
 const PHASES: u32 = 24;
+/// The work of following a phase grows with its fastest rate times the duration.
+const MAX_TURN: f64 = 1e5;
 
 /// What holds the sheets along their length. Across it they are always free.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -97,10 +99,11 @@ impl Sheets {
         let gap = |i: u32| TAU * f64::from(i) / 512.0;
         positive("the sheets' separation", separation)?;
         if !(0..512).map(gap).all(|x| separation + self.wave(x + phase)[0] > self.wave(x)[0]) {
-            return Err(Error::invalid(
-                "the sheets' separation and phase",
-                [separation, phase],
-                "finite, and keep the sheets from crossing",
+            return Err(Error::refused(
+                "the sheets' separation",
+                format!(
+                    "the sheets cross at the separation {separation:?} and the phase {phase:?}; put them further apart"
+                ),
             ));
         }
         Ok(Self { placements: vec![[0.0; 2], [separation, phase]], ..self })
@@ -216,6 +219,12 @@ pub(crate) fn checked_duration(duration: f64) -> Result<f64> {
 
 fn integrate_phase(start: f64, duration: f64, samples: usize, rate: impl Fn(f64) -> f64) -> Result<Vec<f64>> {
     let interval = checked_duration(duration)? / samples as f64;
+    let fastest = (0..PHASES).map(|index| rate(phase_at(index)).abs()).fold(0.0, f64::max);
+    if fastest * duration > MAX_TURN {
+        let requirement =
+            format!("at most {:.1e}, in which the phase could move {MAX_TURN:e} radians", MAX_TURN / fastest);
+        return Err(Error::invalid("the duration", duration, requirement));
+    }
     let mut state = vec![start];
     let mut phases = vec![start];
     for _ in 0..samples {

@@ -27,12 +27,11 @@ impl SmallAmplitude {
 
     /// An Oldroyd-B fluid. `polymer_fraction` is the polymer's share of the viscosity.
     pub fn viscoelastic(self, deborah: f64, polymer_fraction: f64) -> Result<Self> {
-        if !((0.0..1e100).contains(&deborah) && (0.0..=1.0).contains(&polymer_fraction)) {
-            return Err(Error::invalid(
-                "the Deborah number and polymer fraction",
-                [deborah, polymer_fraction],
-                "at least 0, and from 0 to 1",
-            ));
+        if !(0.0..1e100).contains(&deborah) {
+            return Err(Error::invalid("the Deborah number", deborah, "from 0 to 1e100"));
+        }
+        if !(0.0..=1.0).contains(&polymer_fraction) {
+            return Err(Error::invalid("the polymer fraction", polymer_fraction, "from 0 to 1"));
         }
         Ok(Self { deborah, polymer_fraction, ..self })
     }

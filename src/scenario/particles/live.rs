@@ -1,10 +1,15 @@
 //! A scenario's simulation, with what is measured on it, apart from any folder.
 
-use super::observables::Observables;
+use super::Rules;
+use super::frame::Frame;
+use super::inputs::{Fingerprints, check_unchanged};
+use super::measures::Measures;
 use super::setup::Setup;
+use super::statistics::Statistics;
 use crate::dynamics::{Simulation, State};
+use crate::io::GsdWriter;
 use crate::scenario::Table;
-use crate::scenario::checkpoint::{Checkpoint, FORMAT, Saved, damaged};
+use crate::scenario::checkpoint::{Checkpoint, FORMAT, Saved, damaged, refusal};
 use crate::scenario::config::Config;
 use crate::vector::Vector;
 use crate::{Bounds, Result};
@@ -13,14 +18,11 @@ use serde::{Deserialize, Serialize};
 /// The particles and bodies of a scenario, which the caller steps.
 #[derive(Debug)]
 pub struct Live {
-    config: Config,
-    simulation: Simulation,
-    plan: String,
+    pub(super) config: Config,
+    pub(super) setup: Setup,
+    pub(super) measures: Measures,
     /// The positions at step 0.
-    pub(super) origins: Vec<Vector>,
-    pub(super) steps: Option<u64>,
-    /// The steps in a swimmer's period.
-    pub(super) period: Option<u64>,
+    origins: Vec<Vector>,
 }
 
 /// The JSON of a checkpoint. Its numbers are the positions, the orientations and the origins.
@@ -33,46 +35,65 @@ pub(super) struct Record {
     z_range: [Option<f64>; 2],
     #[serde(default)]
     mobility_plan: Vec<f64>,
+    #[serde(default)]
+    fingerprints: Fingerprints,
+    #[serde(default)]
+    measures: Measures,
     /// The bytes of each growing file that belong to the steps so far.
-    pub lengths: [u64; 4],
+    pub lengths: Vec<u64>,
     /// Only a run in a folder has these.
-    pub observables: Option<Observables>,
+    #[serde(rename = "observables")]
+    pub statistics: Option<Statistics>,
 }
 
 impl Live {
-    pub(in crate::scenario) fn new(config: Config) -> Result<Self> {
-        let Setup { simulation, steps, period, plan } = Setup::new(&config)?;
-        Ok(Self { origins: simulation.state().positions.clone(), config, simulation, plan, steps, period })
+    pub(in crate::scenario) fn new(config: Config, rules: Rules) -> Result<Self> {
+        let setup = Setup::new(&config, rules)?;
+        let mut measures = Measures::new(&config, &setup.simulation, &setup.roster)?;
+        measures.observe(&setup.simulation, &setup.roster)?;
+        Ok(Self { origins: setup.simulation.state().positions.clone(), config, setup, measures })
     }
 
     /// The simulation.
     pub fn simulation(&self) -> &Simulation {
-        &self.simulation
+        &self.setup.simulation
     }
 
     /// The simulation, to add forces to. Step it through [`Self::advance`].
     pub fn simulation_mut(&mut self) -> &mut Simulation {
-        &mut self.simulation
+        &mut self.setup.simulation
     }
 
     /// The name of each species.
     pub fn species_names(&self) -> Vec<String> {
-        vec!["particles".into()]
+        self.setup.roster.names.clone()
     }
 
-    /// The mobility in words.
+    /// The mobility at step 0, in words.
     pub fn plan(&self) -> String {
-        self.plan.clone()
+        self.setup.plan.clone()
     }
 
-    /// Takes one step.
+    /// Takes one step, and a sample of the observables if one is due.
     pub fn advance(&mut self) -> Result<()> {
-        self.simulation.advance()
+        self.setup.simulation.advance()?;
+        self.measures.observe(&self.setup.simulation, &self.setup.roster)
     }
 
     /// What has been measured so far.
     pub fn tables(&self) -> Vec<Table> {
-        Vec::new()
+        self.measures.reports(&self.setup.roster.names).into_iter().map(|report| report.table).collect()
+    }
+
+    /// Adds the present state to a trajectory: the particles and bodies, or else all their blobs.
+    pub fn append_gsd(&self, writer: &mut GsdWriter, of_blobs: bool) -> Result<()> {
+        let Setup { simulation, roster, .. } = &self.setup;
+        let frame = self.frame(of_blobs)?;
+        if of_blobs {
+            frame.append_blobs(writer, &roster.blobs(simulation), roster)
+        } else {
+            frame.append_members(writer, roster)
+        }
     }
 
     /// The bytes of a checkpoint.
@@ -85,28 +106,44 @@ impl Live {
     /// Goes on from a checkpoint of the same scenario, which a run in a folder may have written.
     pub fn restore(&mut self, bytes: &[u8]) -> Result<()> {
         let checkpoint = Checkpoint::from_bytes(bytes)?;
+        if Rules::of(Some(&checkpoint)) != Rules::Current {
+            return Err(refusal("its run began in format 1, and goes on only in its folder; give `Existing::Resume`"));
+        }
         checkpoint.check_scenario(&self.config)?;
         self.go_on_from(checkpoint.saved.record()?, &checkpoint.saved.numbers)
     }
 
+    pub(super) fn frame(&self, has_blobs: bool) -> Result<Frame> {
+        Frame::new(&self.setup, &self.origins, has_blobs)
+    }
+
     pub(super) fn record(&self) -> (Record, Vec<f64>) {
-        let state = self.simulation.state();
+        let state = self.simulation().state();
         let record = Record {
             step: state.step,
             particles: self.origins.len(),
             wall_crossings: state.wall_crossings,
-            z_range: self.simulation.mobility().bounds().z_range.map(|end| end.is_finite().then_some(end)),
+            z_range: self.simulation().mobility().bounds().z_range.map(|end| end.is_finite().then_some(end)),
             mobility_plan: state.mobility_plan.clone(),
-            lengths: [0; 4],
-            observables: None,
+            fingerprints: self.setup.fingerprints.clone(),
+            measures: self.measures.clone(),
+            lengths: Vec::new(),
+            statistics: None,
         };
         let arrays = [state.positions.as_flattened(), state.orientations.as_flattened(), self.origins.as_flattened()];
         (record, arrays.concat())
     }
 
     pub(super) fn go_on_from(&mut self, record: Record, numbers: &[f64]) -> Result<()> {
+        check_unchanged(&record.fingerprints, &self.setup.fingerprints)?;
         if Some(numbers.len()) != record.particles.checked_mul(10) {
             return Err(damaged());
+        }
+        if record.particles != self.origins.len() {
+            let (then, now) = (record.particles, self.origins.len());
+            return Err(refusal(format!(
+                "it holds {then} particles, but the scenario places {now}; put its files back"
+            )));
         }
         let (positions, rest) = numbers.split_at(3 * record.particles);
         let (orientations, origins) = rest.split_at(4 * record.particles);
@@ -116,8 +153,9 @@ impl Live {
         state.wall_crossings = record.wall_crossings;
         state.mobility_plan = record.mobility_plan;
         let z_range = [0, 1].map(|side| record.z_range[side].unwrap_or(Bounds::UNBOUNDED.z_range[side]));
-        self.simulation.restore(state, z_range)?;
+        self.setup.simulation.restore(state, z_range)?;
         self.origins = origins.as_chunks().0.to_vec();
+        self.measures = record.measures;
         Ok(())
     }
 }

@@ -1,52 +1,141 @@
 //! A run of particles and rigid bodies.
+//!
+//! `setup` builds the simulation from `kinds`, `members`, `space` and `forces`. `live` steps and measures
+//! it, and this file gives it a folder.
 
+mod bonds;
+mod forces;
+mod frame;
+mod inputs;
+mod kinds;
 mod live;
-mod observables;
+mod measures;
+mod members;
 mod recorder;
+mod results;
+mod roster;
+mod scatter;
 mod setup;
+mod source;
+mod space;
+mod statistics;
 
 pub use live::Live;
 
 use super::Summary;
-use super::checkpoint::{Saved, refusal};
-use super::config::{Config, required};
+use super::checkpoint::{Checkpoint, Saved, refusal};
+use super::config::{Config, Format};
 use super::driver::Run;
 use super::folder::Folder;
+use super::key::{Key, refused};
 use crate::Result;
-use crate::error::positive;
-use crate::io::{write_atomically, write_csv};
-use crate::plot::{Chart, Mark, Picture};
-use observables::Observables;
-use recorder::{Frame, Recorder};
+use crate::plot::Picture;
+use frame::Frame;
+use recorder::Recorder;
 use serde_json::json;
+use statistics::Statistics;
+
+const MOST_STEPS: u64 = 1_000_000_000_000;
+
+/// A resumed run goes on under the rules that it began with.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Rules {
+    /// Rows keep their file's order, its bounds are taken as they are, the direct sum's wall is at 0,
+    /// the seed is never mixed, and outputs count obstacles and name no species.
+    Format1,
+    Current,
+}
+
+impl Rules {
+    pub fn of(stored: Option<&Checkpoint>) -> Self {
+        if stored.is_some_and(|checkpoint| checkpoint.first_format == 1) { Self::Format1 } else { Self::Current }
+    }
+}
 
 pub(super) struct ParticleRun {
     live: Live,
     steps: u64,
-    output_every: u64,
-    observables: Observables,
+    statistics: Statistics,
     unwritten: Vec<Frame>,
     /// Opened with the first frame to write.
     recorder: Option<Recorder>,
-    /// The lengths of the growing files at the last checkpoint.
-    lengths: [u64; 4],
+    /// The frames in the growing files at the last checkpoint, and the lengths of those files.
+    saved_frames: u64,
+    saved_lengths: Vec<u64>,
 }
 
 impl ParticleRun {
-    pub fn new(config: &Config) -> Result<Self> {
-        positive("run.output_every", config.run.output_every as f64)?;
-        let live = Live::new(config.clone())?;
-        let mobility = live.simulation().mobility();
-        let lowest_centre = live.origins.iter().fold(f64::MAX, |lowest, position| lowest.min(position[2]));
-        Ok(Self {
-            steps: required(live.steps, "run.steps")?,
-            output_every: config.run.output_every,
-            observables: Observables::new(mobility.bounds().walls[0].unwrap_or(lowest_centre), mobility.radius()),
+    pub fn new(config: &Config, rules: Rules) -> Result<Self> {
+        if config.run.output_every == 0 {
+            return Err(Key::new("run.output_every").invalid(0, "at least 1"));
+        }
+        let key = Key::new("run.steps");
+        if config.swimmer.is_none() && key.required(config.run.steps)? > MOST_STEPS {
+            return Err(key.invalid(key.required(config.run.steps)?, format!("at most {MOST_STEPS:e}")));
+        }
+        let live = Live::new(config.clone(), rules)?;
+        let run = Self {
+            steps: key.required(live.setup.steps)?,
+            statistics: Statistics::new(live.simulation(), &live.setup.roster),
             unwritten: Vec::new(),
             recorder: None,
-            lengths: [0; 4],
+            saved_frames: 0,
+            saved_lengths: Vec::new(),
             live,
-        })
+        };
+        run.check_length()?;
+        run.check_output()?;
+        Ok(run)
+    }
+
+    fn check_length(&self) -> Result<()> {
+        let Self { live, steps, .. } = self;
+        if *steps > MOST_STEPS {
+            return Err(refused(format!(
+                "the swimmer would take {steps:.1e} steps, but a run takes at most {MOST_STEPS:e}; use a smaller \
+                 swimmer or a lower swimmer.frequency, or give a smaller run.steps"
+            )));
+        }
+        if (*steps as f64 * live.simulation().dt()).is_infinite() {
+            return Err(refused("run.steps times run.dt overflows; use units in which the time is nearer to 1"));
+        }
+        if live.measures.samples_in(*steps).is_some_and(|samples| samples < 2) {
+            crate::warn("the run is too short for two samples; lower observables.start or observables.every");
+        }
+        if let Some(period) = live.setup.period.filter(|period| period > steps) {
+            crate::warn(format!("run.steps is below the {period} steps of one period, so the summary has no speed"));
+        }
+        Ok(())
+    }
+
+    fn check_output(&self) -> Result<()> {
+        let output = &self.live.config.output;
+        let roster = &self.live.setup.roster;
+        let fits_single_precision = roster.members.radii.iter().all(|radius| (1e-30..1e30).contains(radius));
+        if (output.blobs || output.trajectory.contains(&Format::Gsd)) && !fits_single_precision {
+            return Err(refused("GSD holds single precision, so radii must be from 1e-30 to 1e30; use other units"));
+        }
+        Ok(())
+    }
+
+    fn step_has_a_regular_frame(&self) -> bool {
+        self.steps_done().is_multiple_of(self.live.config.run.output_every)
+    }
+
+    fn recorder(&mut self, folder: &Folder) -> Result<(&mut Recorder, &Live)> {
+        let live = &self.live;
+        let recorder = match self.recorder.take() {
+            Some(recorder) => recorder,
+            None => Recorder::open(folder, &live.config.output, &live.setup, self.saved_frames, &self.saved_lengths)?,
+        };
+        Ok((self.recorder.insert(recorder), live))
+    }
+
+    /// A frame between the regular ones comes after the checkpoint, so that a longer run drops it again.
+    fn write_irregular_frame(&mut self, last: &Frame, folder: &Folder) -> Result<()> {
+        let (recorder, live) = self.recorder(folder)?;
+        recorder.add_frame(last, &live.setup.roster)?;
+        recorder.sync().map(drop)
     }
 }
 
@@ -64,35 +153,33 @@ impl Run for ParticleRun {
     }
 
     fn observe(&mut self) -> Result<bool> {
-        let simulation = self.live.simulation();
-        let (state, time) = (simulation.state(), simulation.time());
-        if state.step == self.observables.frames.saturating_mul(self.output_every) {
-            let row = observables::row(state, &self.live.origins, time);
-            self.observables.add_frame(state, row);
-            let (radii, bounds) = (simulation.radii().to_vec(), simulation.mobility().bounds());
-            self.unwritten.push(Frame { state: state.clone(), time, radii, bounds, row });
+        let step = self.steps_done();
+        let config = &self.live.config;
+        if step == self.statistics.frames.saturating_mul(config.run.output_every) {
+            let frame = self.live.frame(config.output.blobs)?;
+            self.statistics.add_frame(&frame, &self.live.setup.roster);
+            self.unwritten.push(frame);
         }
-        if self.live.period.is_some_and(|period| state.step + period == self.steps) {
-            self.observables.mark = Some(state.centroid());
+        if self.live.setup.period.is_some_and(|period| step.saturating_add(period) == self.steps) {
+            self.statistics.mark = Some(self.live.frame(false)?.overall.centroid);
         }
         Ok(!self.unwritten.is_empty())
     }
 
     fn write_frames(&mut self, folder: &Folder) -> Result<()> {
-        let recorder = match &mut self.recorder {
-            Some(recorder) => recorder,
-            None => self.recorder.insert(Recorder::open(folder, self.lengths, self.live.origins.len())?),
-        };
-        self.unwritten.drain(..).try_for_each(|frame| recorder.add_frame(&frame))
+        let frames = std::mem::take(&mut self.unwritten);
+        let (recorder, live) = self.recorder(folder)?;
+        frames.iter().try_for_each(|frame| recorder.add_frame(frame, &live.setup.roster))
     }
 
     fn save(&mut self) -> Result<Saved> {
         if let Some(recorder) = &mut self.recorder {
-            self.lengths = recorder.sync()?;
+            self.saved_lengths = recorder.sync()?;
+            self.saved_frames = self.statistics.frames;
         }
         let (mut record, numbers) = self.live.record();
-        record.lengths = self.lengths;
-        record.observables = Some(self.observables.clone());
+        record.lengths.clone_from(&self.saved_lengths);
+        record.statistics = Some(self.statistics.clone());
         Saved::new(&record, numbers)
     }
 
@@ -103,56 +190,32 @@ impl Run for ParticleRun {
             return Err(refusal(format!("it is at step {step}, beyond run.steps = {steps}; raise the step count")));
         }
         let no_files = || refusal("it was saved from a simulation without a folder; load it into one of those");
-        self.observables = record.observables.take().ok_or_else(no_files)?;
-        self.lengths = record.lengths;
+        self.statistics = record.statistics.take().ok_or_else(no_files)?;
+        self.saved_frames = self.statistics.frames;
+        self.saved_lengths = std::mem::take(&mut record.lengths);
         self.live.go_on_from(record, &saved.numbers)
     }
 
     fn summarise(&mut self, folder: &Folder) -> Result<Summary> {
-        let Self { live, observables, .. } = self;
-        let (simulation, origins) = (live.simulation(), &live.origins);
-        let (state, time, bounds) = (simulation.state(), simulation.time(), simulation.mobility().bounds());
-        let rows = state
-            .positions
-            .iter()
-            .zip(simulation.radii())
-            .zip(&state.orientations)
-            .map(|((position, radius), orientation)| [&position[..], &[*radius], orientation].concat());
-        write_atomically(&folder.file("final.csv"), |writer| {
-            write_csv(writer, &["x", "y", "z", "radius", "qw", "qx", "qy", "qz"], rows)
-        })?;
-        observables.height_chart().save(&folder.file("heights.png"))?;
-        observables.displacement_chart().save(&folder.file("displacement.png"))?;
-        // Wrapped around the centroid, a cloud that has left the box stays in one piece.
-        let centre = state.centroid();
-        let blobs = simulation
-            .blobs()?
-            .into_iter()
-            .map(|blob| bounds.separation(centre, blob))
-            .map(|offset| [centre[0] + offset[0], centre[1] + offset[1]]);
-        let title = format!("From above, at time {}", crate::domain::Short(time));
-        Chart::new(title, "x", "y")
-            .to_scale()
-            .with("", Mark::Discs(simulation.mobility().radius()), blobs)
-            .save(&folder.file("snapshot.png"))?;
-
-        let row = observables::row(state, &origins, time);
-        let start = crate::dynamics::State::new(origins.clone()).centroid();
-        let mut summary = json!({
-            "particles": origins.len(),
-            "steps": state.step,
-            "time": time,
-            "frames": observables.frames,
-            "mean_height": centre[2],
-            "mean_velocity": ([0, 1, 2].map(|axis| (centre[axis] - start[axis]) / time.max(f64::MIN_POSITIVE))),
-            "msd_lateral": row[5],
-            "msd_vertical": row[6],
-            "wall_crossings": state.wall_crossings,
-            "z_range": bounds.z_range,
-            "mobility": live.plan(),
-        });
-        if let Some((period, mark)) = live.period.zip(observables.mark) {
-            summary["speed"] = json!((centre[1] - mark[1]) / (time * period as f64 / state.step as f64));
+        let last = self.live.frame(self.live.config.output.blobs)?;
+        let mut frames = self.statistics.frames;
+        if !self.step_has_a_regular_frame() {
+            self.write_irregular_frame(&last, folder)?;
+            frames += 1;
+        }
+        let setup = &self.live.setup;
+        results::write_last_state(&folder.file("final.csv"), &last, &setup.roster)?;
+        self.statistics.height_chart(&setup.roster).save(&folder.file("heights.png"))?;
+        self.statistics.displacement_chart(&last).save(&folder.file("displacement.png"))?;
+        results::snapshot(setup, &last)?.save(&folder.file("snapshot.png"))?;
+        for report in self.live.measures.reports(&setup.roster.names) {
+            report.table.save(&folder.file(&format!("{}.csv", report.table.name)))?;
+            report.chart.save(&folder.file(&format!("{}.png", report.table.name)))?;
+        }
+        let mut summary = results::summary(setup, &last, frames)?;
+        if let Some((period, mark)) = setup.period.zip(self.statistics.mark) {
+            let duration = last.time * period as f64 / last.state.step as f64;
+            summary["speed"] = json!((last.overall.centroid[1] - mark[1]) / duration);
         }
         Ok(summary)
     }

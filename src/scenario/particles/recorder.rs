@@ -3,11 +3,14 @@
 //! A checkpoint notes their lengths once they are on disk. Resuming cuts them back to those, so
 //! no frame is lost or repeated. A frame that fails to be written is taken off again.
 
-use super::observables::COLUMNS;
-use crate::dynamics::State;
-use crate::io::{io_error, write_csv, write_rows};
-use crate::scenario::folder::{Folder, GROWING_FILES as NAMES};
-use crate::{Bounds, Error, Result};
+use super::frame::Frame;
+use super::roster::{Roster, Rows};
+use super::setup::Setup;
+use super::statistics::Means;
+use crate::io::{GsdWriter, io_error, write_csv, write_rows};
+use crate::scenario::config::{Format, Output};
+use crate::scenario::folder::Folder;
+use crate::{Error, Result};
 use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::PathBuf;
@@ -15,116 +18,193 @@ use std::path::PathBuf;
 /// The header of an array has a fixed size, so that its frame count can be rewritten in place.
 const ARRAY_HEADER: usize = 128;
 
-/// A moment of a run, as the files want it.
-pub(super) struct Frame {
-    pub state: State,
-    pub time: f64,
-    pub radii: Vec<f64>,
-    pub bounds: Bounds,
-    pub row: [f64; COLUMNS.len()],
+/// A checkpoint lists the files' lengths in this order.
+#[derive(Clone, Copy, PartialEq)]
+enum Content {
+    Xyz,
+    Positions,
+    Orientations,
+    Means,
+    MeansBySpecies,
+}
+
+impl Content {
+    const ALL: [Self; 5] = [Self::Xyz, Self::Positions, Self::Orientations, Self::Means, Self::MeansBySpecies];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Xyz => "trajectory.xyz",
+            Self::Positions => "positions.npy",
+            Self::Orientations => "orientations.npy",
+            Self::Means => "observables.csv",
+            Self::MeansBySpecies => "species.csv",
+        }
+    }
+
+    fn is_wanted(self, output: &Output, roster: &Roster) -> bool {
+        match self {
+            Self::Xyz => output.trajectory.contains(&Format::Xyz),
+            Self::Positions | Self::Orientations => output.trajectory.contains(&Format::Npy),
+            Self::Means => true,
+            Self::MeansBySpecies => roster.is_labelled,
+        }
+    }
+
+    /// The numbers for each particle, if it is an array.
+    fn width(self) -> Option<usize> {
+        match self {
+            Self::Positions => Some(3),
+            Self::Orientations => Some(4),
+            _ => None,
+        }
+    }
+
+    fn write(self, writer: &mut dyn Write, frame: &Frame, roster: &Roster, is_first: bool) -> io::Result<()> {
+        match self {
+            Self::Xyz => frame.write_xyz(writer, roster),
+            Self::Positions => write_numbers(writer, frame.state.positions.as_flattened(), is_first),
+            Self::Orientations => write_numbers(writer, frame.state.orientations.as_flattened(), is_first),
+            Self::Means => write_means(writer, frame, is_first),
+            Self::MeansBySpecies => write_means_by_species(writer, frame, roster, is_first),
+        }
+    }
+}
+
+fn write_numbers(writer: &mut dyn Write, numbers: &[f64], is_first: bool) -> io::Result<()> {
+    if is_first {
+        writer.write_all(&[b' '; ARRAY_HEADER])?;
+    }
+    numbers.iter().try_for_each(|number| writer.write_all(&number.to_le_bytes()))
+}
+
+fn write_means(writer: &mut dyn Write, frame: &Frame, is_first: bool) -> io::Result<()> {
+    let header = [&["step", "time"], &Means::COLUMNS[..], &["wall_crossings"]].concat();
+    let row = [&[frame.state.step as f64, frame.time], &frame.overall.row()[..], &[frame.state.wall_crossings as f64]];
+    write_csv(writer, if is_first { &header } else { &[] }, [row.concat()])
+}
+
+fn write_means_by_species(writer: &mut dyn Write, frame: &Frame, roster: &Roster, is_first: bool) -> io::Result<()> {
+    if is_first {
+        writeln!(writer, "step,time,species,{}", Means::COLUMNS.join(","))?;
+    }
+    for (species, means) in &frame.by_species {
+        let start = format!("{},{:?},{},", frame.state.step, frame.time, roster.names[*species]);
+        write_rows(writer, &start, ",", [means.row()])?;
+    }
+    Ok(())
+}
+
+struct Growing {
+    content: Content,
+    path: PathBuf,
+    file: File,
+    /// The bytes of the frames that are whole in all files.
+    length: u64,
+}
+
+impl Growing {
+    fn open(content: Content, folder: &Folder, length: u64) -> Result<Self> {
+        let path = folder.file(content.name());
+        if path.metadata().map_or(0, |metadata| metadata.len()) < length {
+            let problem =
+                "it is shorter than the checkpoint says; restore it from a copy, or start anew in another folder";
+            return Err(Error::Format { file: path.display().to_string(), line: None, problem: problem.into() });
+        }
+        let file = File::options().write(true).create(true).truncate(false).open(&path);
+        Ok(Self { content, file: file.map_err(io_error("write", &path))?, path, length })
+    }
+
+    /// Returns the length with the frame.
+    fn append(&mut self, frame: &Frame, roster: &Roster) -> io::Result<u64> {
+        self.file.seek(SeekFrom::Start(self.length))?;
+        let mut writer = io::BufWriter::new(&mut self.file);
+        self.content.write(&mut writer, frame, roster, self.length == 0)?;
+        writer.stream_position()
+    }
+
+    /// Cuts it to the whole frames, and says in an array how many those are.
+    fn trim(&mut self, particles: usize) -> io::Result<()> {
+        if let Some(width) = self.content.width().filter(|_| self.length > 0) {
+            let frames = self.length.saturating_sub(ARRAY_HEADER as u64) / (8 * width * particles) as u64;
+            let description =
+                format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({frames}, {particles}, {width}), }}");
+            self.file.rewind()?;
+            self.file
+                .write_all(&[b"\x93NUMPY\x01\x00\x76\x00", format!("{description:<117}\n").as_bytes()].concat())?;
+        }
+        self.file.set_len(self.length)
+    }
 }
 
 pub(super) struct Recorder {
-    files: Vec<(PathBuf, File)>,
-    lengths: [u64; 4],
+    files: Vec<Growing>,
+    members: Option<GsdWriter>,
+    blobs: Option<(GsdWriter, Rows)>,
     particles: usize,
 }
 
 impl Recorder {
-    pub fn open(folder: &Folder, lengths: [u64; 4], particles: usize) -> Result<Self> {
-        let open = |(name, length): (&str, u64)| {
-            let path = folder.file(name);
-            if path.metadata().map_or(0, |metadata| metadata.len()) < length {
-                let problem =
-                    "it is shorter than the checkpoint says; restore it from a copy, or start anew in another folder"
-                        .into();
-                return Err(Error::Format { file: path.display().to_string(), line: None, problem });
-            }
-            let file = File::options()
-                .write(true)
-                .create(true)
-                .truncate(false)
-                .open(&path)
-                .map_err(io_error("write", &path))?;
-            Ok((path, file))
-        };
+    /// Goes on after `frames` frames, which have these `lengths`.
+    pub fn open(folder: &Folder, output: &Output, setup: &Setup, frames: u64, lengths: &[u64]) -> Result<Self> {
+        let roster = &setup.roster;
         let mut recorder =
-            Self { files: NAMES.into_iter().zip(lengths).map(open).collect::<Result<_>>()?, lengths, particles };
+            Self { files: Vec::new(), members: None, blobs: None, particles: roster.members.radii.len() };
+        for content in Content::ALL.into_iter().filter(|content| content.is_wanted(output, roster)) {
+            recorder.files.push(Growing::open(content, folder, lengths.get(content as usize).copied().unwrap_or(0))?);
+        }
+        if output.trajectory.contains(&Format::Gsd) {
+            recorder.members = Some(GsdWriter::resume(&folder.file("trajectory.gsd"), frames)?);
+        }
+        if output.blobs {
+            recorder.blobs =
+                Some((GsdWriter::resume(&folder.file("blobs.gsd"), frames)?, roster.blobs(&setup.simulation)));
+        }
         recorder.trim()?;
         Ok(recorder)
     }
 
-    fn for_each(&mut self, mut action: impl FnMut(usize, &mut File) -> io::Result<()>) -> Result<()> {
-        self.files
-            .iter_mut()
-            .enumerate()
-            .try_for_each(|(index, (path, file))| action(index, file).map_err(io_error("write", path)))
-    }
-
-    /// Cuts the files to the frames that are complete, and says in the arrays how many those are.
     fn trim(&mut self) -> Result<()> {
-        let (lengths, particles) = (self.lengths, self.particles);
-        self.for_each(|index, file| {
-            if NAMES[index].ends_with(".npy") && lengths[index] > 0 {
-                let width = index + 2;
-                let frames = (lengths[index] - ARRAY_HEADER as u64) / (8 * width * particles) as u64;
-                let description =
-                    format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({frames}, {particles}, {width}), }}");
-                file.rewind()?;
-                file.write_all(&[b"\x93NUMPY\x01\x00\x76\x00", format!("{description:<117}\n").as_bytes()].concat())?;
-            }
-            file.set_len(lengths[index])
-        })
+        for file in &mut self.files {
+            file.trim(self.particles).map_err(io_error("write", &file.path))?;
+        }
+        Ok(())
     }
 
-    pub fn add_frame(&mut self, frame: &Frame) -> Result<()> {
-        let (state, mut lengths) = (&frame.state, self.lengths);
-        let written = self.for_each(|index, file| {
-            let is_new = file.seek(SeekFrom::Start(lengths[index]))? == 0;
-            let mut writer = io::BufWriter::new(&mut *file);
-            match index {
-                0 => write_xyz(&mut writer, frame)?,
-                3 => write_csv(&mut writer, if is_new { &COLUMNS } else { &[] }, [frame.row])?,
-                _ => {
-                    writer.write_all(&[b' '; ARRAY_HEADER][..if is_new { ARRAY_HEADER } else { 0 }])?;
-                    let numbers =
-                        if index == 1 { state.positions.as_flattened() } else { state.orientations.as_flattened() };
-                    numbers.iter().try_for_each(|number| writer.write_all(&number.to_le_bytes()))?;
-                }
-            }
-            lengths[index] = writer.stream_position()?;
-            Ok(())
-        });
-        if written.is_ok() {
-            self.lengths = lengths;
-        }
+    pub fn add_frame(&mut self, frame: &Frame, roster: &Roster) -> Result<()> {
+        let written = self.append(frame, roster);
         written.and(self.trim())
     }
 
-    /// Puts everything on disk, and returns the lengths.
-    pub fn sync(&mut self) -> Result<[u64; 4]> {
-        self.for_each(|_, file| file.sync_data()).map(|()| self.lengths)
+    fn append(&mut self, frame: &Frame, roster: &Roster) -> Result<()> {
+        let mut lengths = Vec::new();
+        for file in &mut self.files {
+            lengths.push(file.append(frame, roster).map_err(io_error("write", &file.path))?);
+        }
+        if let Some(writer) = &mut self.members {
+            frame.append_members(writer, roster)?;
+        }
+        if let Some((writer, blobs)) = &mut self.blobs {
+            frame.append_blobs(writer, blobs, roster)?;
+        }
+        for (file, length) in self.files.iter_mut().zip(lengths) {
+            file.length = length;
+        }
+        Ok(())
     }
-}
 
-fn write_xyz(writer: &mut dyn Write, frame: &Frame) -> io::Result<()> {
-    let (state, bounds) = (&frame.state, frame.bounds);
-    writeln!(writer, "{}", state.positions.len())?;
-    if let [Some(x), Some(y), z] = bounds.periods {
-        let (low, height) =
-            z.map_or((bounds.z_range[0], bounds.z_range[1] - bounds.z_range[0]), |period| (0.0, period));
-        write!(
-            writer,
-            "Lattice=\"{x:?} 0 0 0 {y:?} 0 0 0 {height:?}\" Origin=\"0 0 {low:?}\" pbc=\"T T {}\" ",
-            if z.is_some() { "T" } else { "F" }
-        )?;
+    /// Puts everything on disk, and returns the lengths.
+    pub fn sync(&mut self) -> Result<Vec<u64>> {
+        let mut lengths = vec![0; Content::ALL.len()];
+        for file in &self.files {
+            file.file.sync_data().map_err(io_error("write", &file.path))?;
+            lengths[file.content as usize] = file.length;
+        }
+        if let Some(writer) = &mut self.members {
+            writer.sync()?;
+        }
+        if let Some((writer, _)) = &mut self.blobs {
+            writer.sync()?;
+        }
+        Ok(lengths)
     }
-    writeln!(
-        writer,
-        "Properties=species:S:1:pos:R:3:radius:R:1:orientation:R:4 Time={:?} Step={}",
-        frame.time, state.step
-    )?;
-    // OVITO wants the scalar of a quaternion last.
-    let rows = state.positions.iter().zip(&frame.radii).zip(&state.orientations);
-    write_rows(writer, "X ", " ", rows.map(|((&[x, y, z], &radius), &[w, i, j, k])| [x, y, z, radius, i, j, k, w]))
 }

@@ -1,17 +1,28 @@
 //! From the keys of a scenario to a simulation.
 
-use crate::dynamics::forces::{self, Scene, Signal, Totals};
-use crate::dynamics::quaternion::normalised;
-use crate::dynamics::{Drive, ImposedFlow, Resistance, RigidBodies, Shape, Simulation, State};
-use crate::io::{Particles, Reader};
+use super::Rules;
+use super::forces::{self, Loader};
+use super::inputs::{Fingerprints, Inputs, checksum};
+use super::kinds::{self, Kind};
+use super::members::{self, Members};
+use super::roster::Roster;
+use super::source::Source;
+use super::space::{Built, Space};
+use crate::dynamics::{ImposedFlow, Population, Resistance, Shape, Simulation, State};
 use crate::models::Swimmer;
-use crate::random::Sequence;
-use crate::scenario::config::{self, Config, Geometry, conflict, required};
-use crate::vector::{add, norm};
-use crate::{Bounds, DirectSum, Domain, Error, Mobility, Result, Solver, SolverBuilder};
+use crate::scenario::config::{self, Config};
+use crate::scenario::key::{Key, refused};
+use crate::{Bounds, Error, Result};
 
+/// The shear strain of one step, at most. Far beyond it, positions soon lose their digits.
+const LARGEST_STRAIN: f64 = 1e3;
+
+#[derive(Debug)]
 pub(super) struct Setup {
     pub simulation: Simulation,
+    pub roster: Roster,
+    pub space: Space,
+    pub fingerprints: Fingerprints,
     pub steps: Option<u64>,
     /// The steps in a swimmer's period.
     pub period: Option<u64>,
@@ -20,327 +31,142 @@ pub(super) struct Setup {
 }
 
 impl Setup {
-    pub fn new(config: &Config) -> Result<Self> {
+    pub fn new(config: &Config, rules: Rules) -> Result<Self> {
+        let mut inputs = Inputs::default();
         let swimmer = config.swimmer.as_ref().map(|keys| swimmer(config, keys)).transpose()?;
-        let mut random = Sequence::new(config.run.seed);
-        let (mut particles, mut bodies, mut radius) = (Particles::default(), None, config.mobility.radius);
-        if let Some(keys) = &config.particles {
-            place(config, keys, &mut random, &mut particles)?;
-        }
-        for keys in config.bodies.iter().flatten() {
-            let (shape, before) = (shape(keys)?, particles.positions.len());
-            place(config, &keys.place, &mut random, &mut particles)?;
-            if particles.radii.is_some() {
-                return Err(conflict("bodies.place", "without radii, because all blobs have mobility.radius"));
-            }
-            radius = radius.or(Some(0.5 * shape.spacing()).filter(|radius| radius.is_finite()));
-            bodies = Some(bodies.unwrap_or_else(RigidBodies::new).with(
-                shape,
-                particles.positions.len() - before,
-                drive(keys)?,
-            ));
-        }
-        if let Some((swimmer, keys)) = swimmer.zip(config.swimmer.as_ref()) {
-            (particles.positions, radius) = (swimmer.start(keys.height).positions, Some(1.0));
-        }
-        if particles.positions.is_empty() {
-            return Err(Error::invalid("the number of particles", 0, "at least 1 in a scenario"));
-        }
-
-        let (mobility, plan) = mobility(config, &particles, radius).map_err(|error| particles.locate(error))?;
-        let mut state = State::new(particles.positions.clone());
-        state.orientations = particles.orientations.take().unwrap_or(state.orientations);
-        let schedule = swimmer.map(|swimmer| swimmer.schedule());
-        let dt = required(schedule.map(|(dt, ..)| dt).or(config.run.dt), "run.dt")?;
-        let steps = config.run.steps.or(schedule.map(|(.., steps)| steps));
-        let bodies =
-            bodies.map(|bodies| bodies.iteration(Resistance::new().tolerance(config.mobility.iteration_tolerance)));
-        let has_bodies = bodies.is_some();
-        let simulation = Simulation::boxed(mobility, state, dt, bodies)
-            .map_err(|error| if has_bodies { error } else { particles.locate(error) })?;
-        let mut simulation =
-            simulation.with_noise(config.fluid.kbt, config.run.seed)?.with_max_move(config.run.max_move)?;
-        simulation = match (config.fluid.shear_rate, config.fluid.poiseuille_speed) {
-            (Some(_), Some(_)) => {
-                return Err(conflict("the imposed flow", "either fluid.shear_rate or fluid.poiseuille_speed"));
-            }
-            (rate, speed) => rate
-                .map(ImposedFlow::Shear)
-                .or(speed.map(ImposedFlow::Poiseuille))
-                .into_iter()
-                .try_fold(simulation, Simulation::with_flow)?,
+        let (dt, period, steps) = match swimmer.map(|swimmer| swimmer.schedule()) {
+            Some((dt, period, steps)) => (dt, Some(period), config.run.steps.or(Some(steps))),
+            None => (Key::new("run.dt").required(config.run.dt)?, None, config.run.steps),
         };
-        simulation = swimmer.iter().try_fold(simulation, |simulation, swimmer| swimmer.drive(simulation))?;
-        simulation = with_forces(simulation, &config.forces, particles)?;
-        Ok(Self { simulation, steps, period: schedule.map(|(_, period, _)| period), plan })
+        let kinds = kinds::all(config, &mut inputs)?;
+        let sources = members::sources(config, &kinds, &mut inputs, rules)?;
+        let space = Space::new(config, &sources.iter().map(|source| &source.table).collect::<Vec<_>>(), rules)?;
+        let members = match swimmer.zip(config.swimmer.as_ref()) {
+            Some((swimmer, keys)) => Members::of_one_species(swimmer.start(keys.height).positions, 1.0),
+            None => Members::place(config, &kinds, &sources, space.bounds(), rules)?,
+        };
+
+        let radii = range_of(&members.radii);
+        let Built { mobility, plan } = space.mobility(config, radii, has_torques(config, &kinds, &members))?;
+        let mut state = State::new(members.positions.clone());
+        state.orientations.clone_from(&members.orientations);
+        let mut simulation = Simulation::of_population(mobility, population(config, &kinds, &members)?, state, dt)
+            .map_err(|error| locate(error, &kinds, &sources))?
+            .with_noise(config.fluid.kbt, noise_seed(config, &sources, &members, rules))?
+            .with_max_move(config.run.max_move)?;
+        if let Some(flow) = imposed_flow(&config.fluid, dt, &space.bounds())? {
+            simulation = simulation.with_flow(flow)?;
+        }
+        if let Some(swimmer) = swimmer {
+            simulation = swimmer.drive(simulation)?;
+        }
+        let names: Vec<String> = kinds.iter().map(|kind| kind.name().into()).collect();
+        let loader = Loader { simulation: &mut simulation, members: &members, names: &names, bonds: Vec::new() };
+        let bonds = loader.add_all(&config.forces, &mut inputs)?;
+        let roster = Roster::new(&kinds, &simulation, bonds, rules);
+        Ok(Self { simulation, roster, space, fingerprints: inputs.fingerprints, steps, period, plan })
     }
 }
 
 fn swimmer(config: &Config, keys: &config::Swimmer) -> Result<Swimmer> {
-    if config.run.dt.is_some() || config.fluid.viscosity.is_some() || config.mobility.radius.is_some() {
-        return Err(conflict(
-            "the swimmer's scenario",
-            "without run.dt, fluid.viscosity and mobility.radius, which the model sets",
+    let given = [
+        ("run.dt", config.run.dt.is_some()),
+        ("fluid.viscosity", config.fluid.viscosity.is_some()),
+        ("mobility.radius", config.mobility.radius.is_some()),
+    ];
+    if let Some((key, _)) = given.iter().find(|(_, is_given)| *is_given) {
+        return Err(refused(format!("the swimmer's model sets {key} itself; leave it out")));
+    }
+    let key = Key::new("swimmer");
+    let default = config::Swimmer::default();
+    let frequency = key.at("frequency").required(keys.frequency)?;
+    match (keys.spacing, keys.moment) {
+        (Some(spacing), None) => {
+            let given = [
+                ("capillary_length", keys.capillary_length != default.capillary_length),
+                ("modulation", keys.modulation != default.modulation),
+            ];
+            key.warn_unused(&given, "on beads with springs");
+            Swimmer::with_springs(spacing, frequency, keys.amplitude)
+        }
+        (None, Some(moment)) => {
+            key.warn_unused(&[("amplitude", keys.amplitude != default.amplitude)], "on magnetocapillary beads");
+            Swimmer::magnetocapillary(moment, keys.capillary_length, keys.modulation, frequency)
+        }
+        _ => Err(refused(
+            "[swimmer] needs one model; give either a spacing, for springs, or a moment, for magnetocapillary beads",
+        )),
+    }
+}
+
+fn range_of(radii: &[f64]) -> [f64; 2] {
+    [radii.iter().copied().fold(f64::INFINITY, f64::min), radii.iter().copied().fold(0.0, f64::max)]
+}
+
+fn population(config: &Config, kinds: &[Kind], members: &Members) -> Result<Population> {
+    let species = kinds.iter().map(|kind| kind.species.clone()).collect();
+    let tolerance = Key::new("mobility.iteration_tolerance").positive(Some(config.mobility.iteration_tolerance))?;
+    let population =
+        Population::new(species, members.species_of.clone())?.iteration(Resistance::new().tolerance(tolerance));
+    let [smallest, largest] = range_of(&members.radii);
+    if smallest < largest { population.with_radii(members.radii.clone()) } else { Ok(population) }
+}
+
+/// A torque on a body of several blobs acts through forces on them, which need no finer grid.
+fn has_torques(config: &Config, kinds: &[Kind], members: &Members) -> bool {
+    let has_single_blobs = kinds.iter().any(|kind| kind.species.shape().is_none_or(Shape::is_one_blob));
+    let is_turned = forces::has_torques(&config.forces) || members.torques.is_some();
+    config.mobility.torques.unwrap_or((is_turned && has_single_blobs) || kinds.iter().any(|kind| kind.needs_torques))
+}
+
+/// Adds the file and line to an error about a particle, where its number is that of a row.
+fn locate(error: Error, kinds: &[Kind], sources: &[Source]) -> Error {
+    let has_bodies = kinds.iter().any(|kind| kind.species.shape().is_some());
+    match sources {
+        [only] if !has_bodies && only.rows.len() == only.table.positions.len() => only.table.locate(error),
+        _ => error,
+    }
+}
+
+/// The noise depends on the seed and the step alone, so a run that starts where another ended would
+/// repeat that one's. Mixing the start into the seed prevents it.
+fn noise_seed(config: &Config, sources: &[Source], members: &Members, rules: Rules) -> u64 {
+    let follows_a_run = rules == Rules::Current && sources.iter().any(|source| source.is_output_of_a_run);
+    if config.run.fresh_noise.unwrap_or(follows_a_run) {
+        let start = u64::from(checksum(&[members.positions.as_flattened(), members.orientations.as_flattened()]));
+        return config.run.seed ^ (start << 32 | start | 1);
+    }
+    let lies_in_a_run =
+        |source: &&Source| source.keys.file.as_ref().is_some_and(|path| path.with_file_name("checkpoint").exists());
+    let may_repeat = config.fluid.kbt > 0.0 && config.run.fresh_noise.is_none() && rules == Rules::Current;
+    if let Some(source) = sources.iter().find(lies_in_a_run).filter(|_| may_repeat) {
+        crate::warn(format!(
+            "{}.file lies in the folder of a run, whose noise the same run.seed would repeat; give \
+             run.fresh_noise = true",
+            source.key
         ));
     }
-    let frequency = required(keys.frequency, "swimmer.frequency")?;
-    match (keys.spacing, keys.moment) {
-        (Some(spacing), None) => Swimmer::with_springs(spacing, frequency, keys.amplitude),
-        (None, Some(moment)) => Swimmer::magnetocapillary(moment, keys.capillary_length, keys.modulation, frequency),
-        _ => Err(conflict("[swimmer]", "given either a spacing, for springs, or a moment, for magnetocapillary beads")),
-    }
+    config.run.seed
 }
 
-/// Appends one group of particles or bodies.
-fn place(config: &Config, keys: &config::Particles, random: &mut Sequence, all: &mut Particles) -> Result<()> {
-    let mut group = Particles::default();
-    match (&keys.file, &keys.positions, keys.count) {
-        (Some(file), None, None) => {
-            group = keys
-                .columns
-                .iter()
-                .fold(keys.frame.into_iter().fold(Reader::new(), Reader::frame), Reader::columns)
-                .read(file)?
+fn imposed_flow(keys: &config::Fluid, dt: f64, bounds: &Bounds) -> Result<Option<ImposedFlow>> {
+    let key = Key::new("fluid");
+    key.at_most_one(&[
+        ("shear_rate", keys.shear_rate.is_some()),
+        ("poiseuille_speed", keys.poiseuille_speed.is_some()),
+    ])?;
+    if let Some(rate) = keys.shear_rate {
+        if rate.abs() * dt > LARGEST_STRAIN {
+            return Err(key.at("shear_rate").invalid(rate, format!("at most {LARGEST_STRAIN} over run.dt in size")));
         }
-        (None, Some(positions), None) => group.positions.clone_from(positions),
-        (None, None, Some(count)) => group.positions = scatter(config, keys, count, &all.positions, random)?,
-        _ => return Err(conflict("the placement", "given exactly one of file, positions and count")),
+        return Ok(Some(ImposedFlow::Shear(rate)));
     }
-    group.radii = keys.radii.clone().or(group.radii);
-    let count = group.positions.len();
-    let orientations = group.orientations.take().unwrap_or_else(|| State::new(vec![[0.0; 3]; count]).orientations);
-    if let Some(particle) =
-        orientations.iter().position(|orientation| (crate::vector::flat::norm(orientation) - 1.0).abs() > 1e-2)
+    let Some(speed) = keys.poiseuille_speed else { return Ok(None) };
+    if let [Some(low), Some(high)] = bounds.walls
+        && speed.abs() * dt > LARGEST_STRAIN * (high - low)
     {
-        return Err(group.locate(Error::NotUnitQuaternion { particle }));
+        let requirement = format!("at most {LARGEST_STRAIN} widths of the slit over run.dt in size");
+        return Err(key.at("poiseuille_speed").invalid(speed, requirement));
     }
-    group.orientations = Some(orientations.into_iter().map(normalised).collect());
-    if config.bodies.is_none() {
-        *all = group;
-    } else if group.forces.is_some() || group.torques.is_some() {
-        return Err(conflict("bodies.place.file", "without columns of loads; give those under [forces]"));
-    } else {
-        all.positions.extend(group.positions);
-        all.orientations.get_or_insert_default().extend(group.orientations.into_iter().flatten());
-        (all.radii, all.bounds) = (group.radii, all.bounds.or(group.bounds));
-    }
-    Ok(())
-}
-
-/// Uniformly at random in the region, each at least `min_distance` from all before it.
-fn scatter(
-    config: &Config,
-    keys: &config::Particles,
-    count: usize,
-    earlier: &[[f64; 3]],
-    random: &mut Sequence,
-) -> Result<Vec<[f64; 3]>> {
-    crate::memory::require(1000.0 * count as f64, None, || format!("a run of {count} particles"), "use fewer")?;
-    let region = required(keys.region, "the region of random particles")?;
-    if !region.iter().all(|[low, high]| low <= high && (high - low).is_finite()) {
-        return Err(Error::invalid("the region", region, "three pairs of finite numbers, the lower first"));
-    }
-    let mut bounds = Bounds::UNBOUNDED;
-    if let Some([x, y]) = config.mobility.r#box.filter(|size| size.iter().all(|&length| length > 0.0)) {
-        bounds.periods = [Some(x), Some(y), None];
-    }
-    let (mut positions, mut cells, wanted) = (earlier.to_vec(), forces::Cells::default(), earlier.len() + count);
-    // Each round draws a batch, and keeps those that are clear of all with a lower number.
-    for _ in 0..2000 {
-        let settled = positions.len();
-        if settled >= wanted {
-            return Ok(positions[earlier.len()..wanted].to_vec());
-        }
-        positions.extend(
-            (0..(wanted - settled).max(count / 8))
-                .map(|_| random.point(region.map(|ends| ends[0]), region.map(|ends| ends[1]))),
-        );
-        if keys.min_distance > 0.0 {
-            cells.fill(&positions, &bounds, keys.min_distance);
-            let mut is_kept = vec![true; positions.len()];
-            for index in settled..positions.len() {
-                cells.for_each_neighbour(index, &positions, &bounds, |other, offset| {
-                    is_kept[index] &= other > index || !is_kept[other] || norm(offset) >= keys.min_distance
-                });
-            }
-            positions = positions
-                .into_iter()
-                .zip(is_kept)
-                .filter_map(|(position, is_kept)| is_kept.then_some(position))
-                .collect();
-        }
-    }
-    Err(Error::invalid(
-        "the count of random particles",
-        count,
-        format!("no more than fit the region at min_distance, about {}", positions.len() - earlier.len()),
-    ))
-}
-
-fn shape(keys: &config::Bodies) -> Result<Shape> {
-    let shape = match (&keys.vertex_file, keys.sphere_radius, keys.rod_length) {
-        (Some(file), None, None) => {
-            let blobs = Reader::new().read(file)?;
-            if blobs.radii.is_some() {
-                return Err(conflict("bodies.vertex_file", "without radii, because all blobs have mobility.radius"));
-            }
-            Shape::new(blobs.positions)?
-        }
-        (None, Some(radius), None) => Shape::sphere(radius, keys.blobs)?,
-        (None, None, Some(length)) => Shape::rod(length, keys.blobs)?,
-        _ => {
-            return Err(conflict(
-                "the shape of [[bodies]]",
-                "given exactly one of vertex_file, sphere_radius and rod_length",
-            ));
-        }
-    };
-    match (keys.squirm, &keys.slip_file) {
-        (Some(_), Some(_)) => Err(conflict("the slip of [[bodies]]", "either squirm or slip_file")),
-        (Some([b1, b2]), _) => shape.squirming(b1, b2),
-        (_, Some(file)) => shape.with_slip(Reader::new().read(file)?.positions),
-        _ => Ok(shape),
-    }
-}
-
-fn drive(keys: &config::Bodies) -> Result<Drive> {
-    match (keys.fixed, keys.velocity, keys.angular_velocity) {
-        (false, None, None) => Ok(Drive::Free),
-        (true, None, None) => Ok(Drive::FIXED),
-        (false, linear, angular) => Ok(Drive::Prescribed(linear.unwrap_or_default(), angular.unwrap_or_default())),
-        _ => Err(conflict("the motion of [[bodies]]", "either fixed or given velocities")),
-    }
-}
-
-fn mobility(config: &Config, particles: &Particles, radius: Option<f64>) -> Result<(Box<dyn Mobility + Send>, String)> {
-    let keys = &config.mobility;
-    let viscosity = if config.swimmer.is_some() { Swimmer::VISCOSITY } else { config.fluid.viscosity.unwrap_or(1.0) };
-    let is_turned = config.forces.torque.is_some()
-        || particles.torques.is_some()
-        || config.forces.dipoles.as_ref().is_some_and(|dipoles| dipoles.moment.is_some());
-    let torques = keys.torques.unwrap_or(is_turned && config.bodies.is_none());
-    let [smallest, largest] = match &particles.radii {
-        Some(radii) => {
-            radii.iter().fold([f64::INFINITY, 0.0], |[low, high], &radius| [low.min(radius), high.max(radius)])
-        }
-        None => [required(radius, "mobility.radius")?; 2],
-    };
-    let z = || required(keys.z.or(particles.bounds.map(|bounds| bounds[2])), "mobility.z");
-    let direct = |direct: DirectSum, name: &str| {
-        if largest > smallest {
-            return Err(conflict("the radii", "equal for a direct sum"));
-        }
-        Ok((Box::new(direct.torques(torques)?) as Box<dyn Mobility + Send>, name.to_string()))
-    };
-    let geometry =
-        match required(keys.geometry.or(config.swimmer.as_ref().map(|_| Geometry::Oseen)), "mobility.geometry")? {
-            Geometry::Oseen => return direct(DirectSum::oseen(smallest, viscosity)?, "Oseen's tensor"),
-            Geometry::Direct => return direct(DirectSum::new(smallest, viscosity)?, "direct sum, unbounded"),
-            Geometry::DirectWall => {
-                return direct(
-                    DirectSum::new(smallest, viscosity)?.above_wall(keys.z.map_or(0.0, |z| z[0]))?,
-                    "direct sum, above a wall",
-                );
-            }
-            Geometry::Slit => crate::Geometry::Slit,
-            Geometry::Wall => crate::Geometry::Wall,
-            Geometry::Open => crate::Geometry::Open,
-            Geometry::Periodic => crate::Geometry::Periodic,
-        };
-    let size = required(keys.r#box.or(particles.bounds.map(|[x, y, _]| [x[1] - x[0], y[1] - y[0]])), "mobility.box")?;
-    let builder = Solver::builder(Domain::new(geometry, size, z()?[0]..=z()?[1])?)
-        .radius_range(smallest..=largest)
-        .viscosity(viscosity);
-    let builder = keys
-        .tolerance
-        .into_iter()
-        .fold(builder.torques(torques).mean_flow(keys.mean_flow.0).backend(keys.backend.0), SolverBuilder::tolerance);
-    let builder = keys.kernel.iter().fold(builder, |builder, kernel| builder.kernel(kernel.0));
-    let mut solver =
-        keys.precision.iter().fold(builder, |builder, precision| builder.precision(precision.0)).build()?;
-    if let Some(radii) = &particles.radii {
-        solver.set_particles(&particles.positions, radii)?;
-    }
-    let plan = solver.plan();
-    let words = format!("{}, {}, {} {}", plan.domain(), plan.kernel(), plan.backend(), plan.precision());
-    Ok((Box::new(solver), words))
-}
-
-fn with_forces(mut simulation: Simulation, keys: &config::Forces, particles: Particles) -> Result<Simulation> {
-    let signal = |keys: &config::Signal| Signal::from(keys.mean).oscillating(keys.cosine, keys.sine, keys.frequency);
-    let uniform = [
-        keys.gravity.map(|weight| forces::Uniform::force([0.0, 0.0, -weight])),
-        keys.force.as_ref().map(signal).map(forces::Uniform::force),
-        keys.torque.as_ref().map(signal).map(forces::Uniform::torque),
-    ];
-    simulation = uniform.into_iter().flatten().fold(simulation, Simulation::with_force);
-    if let Some(wall) = &keys.wall {
-        simulation = simulation.with_blob_force(forces::WallRepulsion::new(
-            required(wall.strength, "forces.wall.strength")?,
-            required(wall.range, "forces.wall.range")?,
-        )?);
-    }
-    if let Some(pair) = &keys.pair {
-        simulation = simulation.with_blob_force(forces::PairRepulsion::new(
-            required(pair.strength, "forces.pair.strength")?,
-            required(pair.range, "forces.pair.range")?,
-        )?);
-    }
-    if let Some(chains) = &keys.chains {
-        let (beads, count) = (required(chains.beads, "forces.chains.beads")?, particles.positions.len());
-        if beads < 2 || !count.is_multiple_of(beads) {
-            return Err(Error::invalid(
-                "forces.chains.beads",
-                beads,
-                format!("at least 2, and divide the {count} particles"),
-            ));
-        }
-        let starts = |span: usize| (0..count).filter(move |first| first % beads + span < beads);
-        let (stiffness, length) =
-            (required(chains.stiffness, "forces.chains.stiffness")?, required(chains.length, "forces.chains.length")?);
-        simulation =
-            simulation.with_force(forces::Springs::new(starts(1).map(|i| [i, i + 1]).collect(), stiffness, length)?);
-        simulation = simulation
-            .with_force(forces::Bending::new(starts(2).map(|i| [i, i + 1, i + 2]).collect(), chains.bending)?);
-    }
-    for springs in keys.springs.iter().flatten() {
-        let (stiffness, length) = (
-            required(springs.stiffness, "forces.springs.stiffness")?,
-            required(springs.length, "forces.springs.length")?,
-        );
-        simulation = simulation.with_force(
-            forces::Springs::new(springs.pairs.clone(), stiffness, length)?
-                .driven(springs.amplitude, springs.frequency),
-        );
-    }
-    for bending in keys.bending.iter().flatten() {
-        simulation = simulation.with_force(forces::Bending::new(
-            bending.triples.clone(),
-            required(bending.stiffness, "forces.bending.stiffness")?,
-        )?);
-    }
-    if let Some(capillary) = &keys.capillary {
-        let (strength, length) = (
-            required(capillary.strength, "forces.capillary.strength")?,
-            required(capillary.length, "forces.capillary.length")?,
-        );
-        simulation = simulation.with_force(forces::Capillary::new(strength, length)?);
-    }
-    if let Some(keys) = &keys.dipoles {
-        let dipoles = match (keys.susceptibility, keys.moment) {
-            (Some(susceptibility), None) => {
-                forces::Dipoles::induced(keys.coupling, signal(&keys.field), susceptibility)?
-            }
-            (None, Some(moment)) => forces::Dipoles::permanent(keys.coupling, signal(&keys.field), moment)?,
-            _ => return Err(conflict("[forces.dipoles]", "given either a susceptibility or a moment")),
-        };
-        simulation = simulation.with_force(keys.cutoff.into_iter().try_fold(dipoles, forces::Dipoles::cutoff)?);
-    }
-    let from_file = move |_: &Scene, totals: &mut Totals| {
-        for (totals, own) in [(&mut totals.forces, &particles.forces), (&mut totals.torques, &particles.torques)] {
-            totals.iter_mut().zip(own.iter().flatten()).for_each(|(total, &own)| *total = add(*total, own));
-        }
-        Ok(())
-    };
-    Ok(simulation.with_force(from_file))
+    Ok(Some(ImposedFlow::Poiseuille(speed)))
 }

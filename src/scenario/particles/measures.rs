@@ -1,0 +1,206 @@
+//! The measurements that `[observables]` asks for, species by species, and their tables.
+
+use super::roster::Roster;
+use crate::Result;
+use crate::dynamics::Simulation;
+use crate::observables::{Displacement, Estimate, PairDistribution, VelocityProfile};
+use crate::plot::{Chart, Mark};
+use crate::scenario::config::{self, Config};
+use crate::scenario::key::{Key, refused};
+use crate::scenario::{Cell, Table};
+use crate::vector::Vector;
+use serde::{Deserialize, Serialize};
+
+/// Each pair of species takes a search of its own.
+const MOST_SPECIES_FOR_PAIRS: usize = 16;
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub(super) struct Measures {
+    start: u64,
+    every: u64,
+    displacements: Vec<(usize, Displacement)>,
+    velocities: Vec<(usize, VelocityProfile)>,
+    pairs: Vec<([usize; 2], PairDistribution)>,
+}
+
+/// A table, and the picture of it.
+pub(super) struct Report {
+    pub table: Table,
+    pub chart: Chart,
+}
+
+impl Measures {
+    pub fn new(config: &Config, simulation: &Simulation, roster: &Roster) -> Result<Self> {
+        let keys = &config.observables;
+        let key = Key::new("observables");
+        if !keys.displacement && keys.velocity.is_none() && keys.pairs.is_none() {
+            let given = [("every", keys.every.is_some()), ("start", keys.start > 0)];
+            key.warn_unused(&given, "without displacement, velocity or pairs");
+            return Ok(Self::default());
+        }
+        let every = keys.every.unwrap_or(config.run.output_every);
+        if every == 0 {
+            return Err(key.at("every").invalid(every, "at least 1"));
+        }
+        let interval = every as f64 * simulation.dt();
+        let mut measures = Self { start: keys.start, every, ..Self::default() };
+        for (species, group) in roster.present() {
+            if keys.displacement {
+                measures.displacements.push((species, Displacement::new(interval).map_err(|error| key.blame(error))?));
+            }
+            if let Some(layers) = &keys.velocity {
+                let given = key.at("velocity.layer").positive_if_given(layers.layer)?;
+                let width = given.unwrap_or(0.25 * roster.members.radii[group.members[0]]);
+                measures
+                    .velocities
+                    .push((species, VelocityProfile::new(interval, width).map_err(|error| key.blame(error))?));
+            }
+        }
+        if let Some(rings) = &keys.pairs {
+            measures.pairs = pair_distributions(rings, simulation, roster)?;
+        }
+        Ok(measures)
+    }
+
+    /// How often a run of so many steps is sampled, if anything is measured.
+    pub fn samples_in(&self, steps: u64) -> Option<u64> {
+        (self.every > 0).then(|| steps.checked_sub(self.start).map_or(0, |after| after / self.every + 1))
+    }
+
+    /// Takes a sample if one is due.
+    pub fn observe(&mut self, simulation: &Simulation, roster: &Roster) -> Result<()> {
+        let state = simulation.state();
+        if self.every == 0 || state.step < self.start || !(state.step - self.start).is_multiple_of(self.every) {
+            return Ok(());
+        }
+        let positions =
+            |members: &[usize]| members.iter().map(|&member| state.positions[member]).collect::<Vec<Vector>>();
+        for (species, displacement) in &mut self.displacements {
+            displacement.add(&positions(&roster.groups[*species].counted))?;
+        }
+        for (species, profile) in &mut self.velocities {
+            profile.add(&positions(&roster.groups[*species].counted))?;
+        }
+        for ([first, second], pairs) in &mut self.pairs {
+            let own = positions(&roster.groups[*first].members);
+            if first == second {
+                pairs.add(&own)?;
+            } else {
+                pairs.add_between(&own, &positions(&roster.groups[*second].members))?;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn reports(&self, names: &[String]) -> Vec<Report> {
+        let mut reports = Vec::new();
+        if !self.displacements.is_empty() {
+            reports.push(self.displacement_report(names));
+        }
+        if !self.velocities.is_empty() {
+            reports.push(self.velocity_report(names));
+        }
+        if !self.pairs.is_empty() {
+            reports.push(self.pair_report(names));
+        }
+        reports
+    }
+
+    fn displacement_report(&self, names: &[String]) -> Report {
+        let columns = ["species", "lag", "windows", "lateral", "lateral_error", "vertical", "vertical_error"];
+        let mut table = Table::new("msd", &columns);
+        let mut chart = Chart::new("Mean squared displacement", "lag time", "length squared").logarithmic(true, true);
+        for (species, displacement) in &self.displacements {
+            let name = names[*species].as_str();
+            let points = displacement.points();
+            for point in &points {
+                let start = vec![name.into(), point.lag.into(), (point.windows as f64).into()];
+                table.rows.push(with_estimates(start, &[point.lateral, point.vertical]));
+            }
+            chart =
+                with_curve(chart, format!("{name}, x and y"), points.iter().map(|at| (at.lag, at.lateral)).collect());
+            chart = with_curve(chart, format!("{name}, z"), points.iter().map(|at| (at.lag, at.vertical)).collect());
+        }
+        Report { table, chart }
+    }
+
+    fn velocity_report(&self, names: &[String]) -> Report {
+        let columns =
+            ["species", "height", "mean_height", "density", "vx", "vx_error", "vy", "vy_error", "vz", "vz_error"];
+        let mut table = Table::new("velocity", &columns);
+        let mut chart = Chart::new("Mean velocity by height", "z", "velocity");
+        for (species, profile) in &self.velocities {
+            let name = names[*species].as_str();
+            let points = profile.points();
+            for point in &points {
+                let start = vec![name.into(), point.height.into(), point.mean_height.into(), point.density.into()];
+                table.rows.push(with_estimates(start, &point.velocity));
+            }
+            for (axis, label) in ["x", "y"].into_iter().enumerate() {
+                let curve = points.iter().map(|at| (at.mean_height, at.velocity[axis])).collect();
+                chart = with_curve(chart, format!("{name}, {label}"), curve);
+            }
+        }
+        Report { table, chart }
+    }
+
+    fn pair_report(&self, names: &[String]) -> Report {
+        let mut table = Table::new("pairs", &["species", "other", "distance", "g", "g_error"]);
+        let mut chart = Chart::new("Pair distribution", "distance", "g");
+        for (both, pairs) in &self.pairs {
+            let [first, second] = both.map(|species| names[species].as_str());
+            let points = pairs.points();
+            for point in &points {
+                table.rows.push(with_estimates(vec![first.into(), second.into(), point.distance.into()], &[point.g]));
+            }
+            chart =
+                with_curve(chart, format!("{first}, {second}"), points.iter().map(|at| (at.distance, at.g)).collect());
+        }
+        Report { table, chart }
+    }
+}
+
+fn pair_distributions(
+    keys: &config::Rings,
+    simulation: &Simulation,
+    roster: &Roster,
+) -> Result<Vec<([usize; 2], PairDistribution)>> {
+    let key = Key::new("observables.pairs");
+    if roster.present().count() > MOST_SPECIES_FOR_PAIRS {
+        return Err(refused(format!("{key} takes at most {MOST_SPECIES_FOR_PAIRS} species; use fewer")));
+    }
+    if roster.members.radii.len() < 2 {
+        return Err(refused(format!("{key} needs two particles, but there is one; leave it out")));
+    }
+    let bounds = simulation.mobility().bounds();
+    let half_box = 0.5 * bounds.periods.iter().flatten().copied().fold(f64::INFINITY, f64::min);
+    let largest = roster.members.radii.iter().copied().fold(0.0, f64::max);
+    let range = key.at("range").positive_if_given(keys.range)?.unwrap_or(half_box.min(10.0 * largest));
+    let empty = PairDistribution::new(&bounds, range, keys.bins).map_err(|error| key.blame(error))?;
+    let mut distributions = Vec::new();
+    for (first, group) in roster.present() {
+        for (second, _) in roster.present() {
+            if first < second || (first == second && group.members.len() > 1) {
+                distributions.push(([first, second], empty.clone()));
+            }
+        }
+    }
+    Ok(distributions)
+}
+
+fn with_estimates(mut row: Vec<Cell>, estimates: &[Estimate]) -> Vec<Cell> {
+    for estimate in estimates {
+        row.extend([Cell::from(estimate.mean), estimate.error.into()]);
+    }
+    row
+}
+
+fn with_curve(chart: Chart, label: String, points: Vec<(f64, Estimate)>) -> Chart {
+    let mut chart = chart.with(label, Mark::Both, points.iter().map(|(x, estimate)| [*x, estimate.mean]));
+    for (x, Estimate { mean, error, .. }) in points {
+        if let Some(error) = error {
+            chart = chart.beside(Mark::Line, [[x, mean - error], [x, mean], [x, mean + error]]);
+        }
+    }
+    chart
+}

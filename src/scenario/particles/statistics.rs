@@ -1,0 +1,186 @@
+//! What every run keeps of its frames, in a fixed amount of memory: means and heights.
+
+use super::frame::Frame;
+use super::roster::Roster;
+use crate::Result;
+use crate::dynamics::{Simulation, State};
+use crate::plot::{Chart, Mark};
+use crate::scenario::key::refused;
+use crate::vector::{Vector, add, scaled, sub};
+use serde::{Deserialize, Serialize};
+
+const BINS: usize = 256;
+const MOST_POINTS: usize = 512;
+/// Squares and their sums stay finite below it.
+const FURTHEST: f64 = 1e100;
+
+/// Means over some of the members.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Means {
+    pub centroid: Vector,
+    /// The centroid at step 0.
+    pub origin: Vector,
+    /// The squared displacement from the start, in x and y together.
+    pub lateral: f64,
+    pub vertical: f64,
+}
+
+impl Means {
+    pub const COLUMNS: [&str; 5] = ["mean_x", "mean_y", "mean_z", "msd_lateral", "msd_vertical"];
+
+    pub fn of(members: &[usize], state: &State, origins: &[Vector]) -> Result<Self> {
+        let mut sum = Self { centroid: [0.0; 3], origin: [0.0; 3], lateral: 0.0, vertical: 0.0 };
+        for &member in members {
+            let position = state.positions[member];
+            if position.iter().any(|coordinate| coordinate.abs() > FURTHEST) {
+                return Err(refused(format!(
+                    "particle {member} is further than {FURTHEST:e} from the origin at step {}; use units in which \
+                     lengths are nearer to 1, or a smaller run.dt",
+                    state.step
+                )));
+            }
+            let [x, y, z] = sub(position, origins[member]);
+            sum.centroid = add(sum.centroid, position);
+            sum.origin = add(sum.origin, origins[member]);
+            sum.lateral = sum.lateral + x * x + y * y;
+            sum.vertical += z * z;
+        }
+        let count = members.len() as f64;
+        Ok(Self {
+            centroid: scaled(1.0 / count, sum.centroid),
+            origin: scaled(1.0 / count, sum.origin),
+            lateral: sum.lateral / count,
+            vertical: sum.vertical / count,
+        })
+    }
+
+    /// The values of [`Self::COLUMNS`].
+    pub fn row(&self) -> [f64; 5] {
+        let [x, y, z] = self.centroid;
+        [x, y, z, self.lateral, self.vertical]
+    }
+
+    /// The mean velocity since the start.
+    pub fn velocity(&self, time: f64) -> Vector {
+        sub(self.centroid, self.origin).map(|moved| moved / time.max(f64::MIN_POSITIVE))
+    }
+}
+
+/// Heights in all frames, in bins from `lowest`. The bins widen to fit.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+struct Histogram {
+    counts: Vec<u64>,
+    lowest: f64,
+    bin_width: f64,
+}
+
+impl Histogram {
+    fn add(&mut self, members: &[usize], state: &State) {
+        for &member in members {
+            let z = state.positions[member][2];
+            while z < self.lowest || z - self.lowest >= self.bin_width * BINS as f64 {
+                self.double_towards(z);
+            }
+            self.counts[(((z - self.lowest) / self.bin_width) as usize).min(BINS - 1)] += 1;
+        }
+    }
+
+    fn double_towards(&mut self, z: f64) {
+        let merged = self.counts.chunks(2).map(|pair| pair.iter().sum());
+        self.counts = merged.chain([0; BINS / 2]).collect();
+        if z < self.lowest {
+            self.counts.rotate_right(BINS / 2);
+            self.lowest -= self.bin_width * BINS as f64;
+        }
+        self.bin_width *= 2.0;
+    }
+
+    /// The outline of its bars, as a probability density.
+    fn outline(&self) -> Vec<[f64; 2]> {
+        let is_filled = |&count: &u64| count > 0;
+        let Some((first, last)) = self.counts.iter().position(is_filled).zip(self.counts.iter().rposition(is_filled))
+        else {
+            return Vec::new();
+        };
+        let scale = 1.0 / (self.counts.iter().sum::<u64>() as f64 * self.bin_width);
+        let edge = |bin: f64| self.lowest + self.bin_width * bin;
+        let mut points = vec![[edge(first as f64 - 2.0), 0.0], [edge(first as f64), 0.0]];
+        for bin in first..=last {
+            let density = scale * self.counts[bin] as f64;
+            points.extend([[edge(bin as f64), density], [edge(bin as f64 + 1.0), density]]);
+        }
+        points.extend([[edge(last as f64 + 1.0), 0.0], [edge(last as f64 + 3.0), 0.0]]);
+        points
+    }
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(super) struct Statistics {
+    /// Those at multiples of `run.output_every`.
+    pub frames: u64,
+    #[serde(flatten)]
+    heights: Histogram,
+    /// Empty unless the run labels its species.
+    #[serde(default)]
+    heights_by_species: Vec<Histogram>,
+    /// The time and the two mean squared displacements, at every `stride`-th frame.
+    curve: Vec<[f64; 3]>,
+    stride: u64,
+    /// The centroid when a swimmer's last period began.
+    pub mark: Option<Vector>,
+}
+
+impl Statistics {
+    pub fn new(simulation: &Simulation, roster: &Roster) -> Self {
+        let mobility = simulation.mobility();
+        let lowest_centre = simulation.state().positions.iter().map(|position| position[2]).fold(f64::MAX, f64::min);
+        let heights = Histogram {
+            counts: vec![0; BINS],
+            lowest: mobility.bounds().walls[0].unwrap_or(lowest_centre).max(-FURTHEST),
+            bin_width: (mobility.radius() / 10.0).clamp(f64::MIN_POSITIVE, FURTHEST),
+        };
+        let heights_by_species = vec![heights.clone(); if roster.is_labelled { roster.groups.len() } else { 0 }];
+        Self { frames: 0, heights, heights_by_species, curve: Vec::new(), stride: 1, mark: None }
+    }
+
+    pub fn add_frame(&mut self, frame: &Frame, roster: &Roster) {
+        self.heights.add(&roster.counted, &frame.state);
+        for (heights, group) in self.heights_by_species.iter_mut().zip(&roster.groups) {
+            heights.add(&group.counted, &frame.state);
+        }
+        if self.frames.is_multiple_of(self.stride) {
+            self.curve.push([frame.time, frame.overall.lateral, frame.overall.vertical]);
+        }
+        if self.curve.len() > MOST_POINTS {
+            self.curve = self.curve.iter().copied().step_by(2).collect();
+            self.stride *= 2;
+        }
+        self.frames += 1;
+    }
+
+    pub fn height_chart(&self, roster: &Roster) -> Chart {
+        let mut chart = Chart::new("Heights in all frames", "z", "probability density");
+        if self.heights_by_species.is_empty() {
+            return chart.with("", Mark::Line, self.heights.outline());
+        }
+        for ((heights, group), name) in self.heights_by_species.iter().zip(&roster.groups).zip(&roster.names) {
+            // The spike of an obstacle would flatten all else. An empty series keeps the colours in step.
+            let is_counted = group.counted.first().is_some_and(|first| roster.counted.binary_search(first).is_ok());
+            chart = if is_counted {
+                chart.with(name, Mark::Line, heights.outline())
+            } else {
+                chart.with("", Mark::Line, [])
+            };
+        }
+        chart
+    }
+
+    /// Up to the `last` frame, wherever that falls.
+    pub fn displacement_chart(&self, last: &Frame) -> Chart {
+        let mut curve = self.curve.clone();
+        curve.push([last.time, last.overall.lateral, last.overall.vertical]);
+        Chart::new("Mean squared displacement from the start", "time", "length squared")
+            .with("in x and y", Mark::Line, curve.iter().map(|&[time, lateral, _]| [time, lateral]))
+            .with("in z", Mark::Line, curve.iter().map(|&[time, _, vertical]| [time, vertical]))
+    }
+}
