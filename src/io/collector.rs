@@ -68,8 +68,9 @@ impl Collector {
     }
 
     /// Refuses `rows` in all, if memory cannot hold them.
-    pub fn require_memory(&self, rows: usize) -> Result<()> {
-        require_memory(rows, 8 * self.roles.len().min(NAMES.len() + 3) + 4)
+    fn require_memory(&self, rows: usize) -> Result<()> {
+        let numbers = 8 * self.roles.len().min(NAMES.len() + 3) + 4;
+        require_memory(rows, numbers + self.types.row_bytes() + self.frames.row_bytes())
     }
 
     /// Adds a row of an array.

@@ -6,6 +6,8 @@ use super::lines::Lines;
 use crate::{Error, Result};
 use std::collections::VecDeque;
 
+/// What a row with all columns takes.
+const ROW_BYTES: usize = 200;
 const PICK_ONE: &str = "pick one with `frame` (0 is the first, -1 the last)";
 
 /// The place of the chosen frame among `count`.
@@ -51,11 +53,13 @@ pub(super) fn pick(
             return frame;
         }
         count += 1;
+        let rows = frame.as_ref().map_or(0, |frame| frame.positions.len());
         kept.push_back(frame);
         if kept.len() as u64 > keep {
             kept.pop_front();
         } else if kept.len().is_power_of_two() {
-            require_memory(2 * kept.len(), size_of::<Particles>())?;
+            // As many frames again may follow. A frame's own lists take as much as a few rows.
+            require_memory(kept.len() * (rows + 8), ROW_BYTES)?;
         }
     }
     index(choice, count).map_err(|problem| lines.file_error(problem))?;

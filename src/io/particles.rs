@@ -68,6 +68,13 @@ pub(super) struct Labels {
 }
 
 impl Labels {
+    /// What the names take for each row so far, at most.
+    pub fn row_bytes(&self) -> usize {
+        let Types { names, indices } = &self.types;
+        // Each is held twice, in tables that double.
+        names.iter().map(|name| 2 * name.len() + 200).sum::<usize>() / indices.len().max(1)
+    }
+
     pub fn push(&mut self, name: &str) {
         let Types { names, indices } = &mut self.types;
         // Most rows repeat the label before them, which spares the hashing.

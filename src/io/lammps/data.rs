@@ -206,7 +206,7 @@ fn read_bonds(count: Count, lines: &mut Lines, particles: &mut Particles) -> Res
     for found in 0..count.rows {
         count.advance(lines, found, &is_section)?;
         if found.is_power_of_two() {
-            require_memory(2 * found, size_of::<[usize; 2]>() + size_of::<u32>())?;
+            require_memory(2 * found, size_of::<[usize; 2]>() + size_of::<u32>() + types.row_bytes())?;
         }
         let [_, kind, first, second] = fields::collect(lines.text(), None)[..] else {
             return Err(lines.error("a bond needs its id, its type and two atoms; correct the row"));
@@ -255,6 +255,9 @@ fn read_labels(lines: &mut Lines, labels: &mut HashMap<String, String>) -> Resul
         let [number, name] = fields::collect(lines.text(), None)[..] else {
             return Err(lines.error("a type label needs a number and a name; correct the row"));
         };
+        if labels.len().is_power_of_two() {
+            require_memory(2 * labels.len(), 2 * lines.text().len() + 200)?;
+        }
         labels.insert(number.to_string(), name.to_string());
     }
     Ok(())
