@@ -4,6 +4,7 @@
 //! `STOKESLAB_SEED` changes it.
 
 mod options;
+mod scenarios;
 
 use crate::*;
 use proptest::prelude::Rng;
@@ -18,8 +19,10 @@ const REALS: [&str; 14] = [
     "-inf",
 ];
 const INTEGERS: [&str; 6] = ["0", "-1", "1", "3", "1000000000000000000", "9223372036854775807"];
-/// Each case takes well under a second, so only a hang comes near this.
-const PATIENCE: Duration = Duration::from_secs(60);
+/// No case needs a tenth of this much CPU time, however busy the machine is. Only a hang reaches it.
+const CPU_SECONDS: usize = 30;
+/// For a hang that takes no CPU time.
+const PATIENCE: Duration = Duration::from_secs(300);
 
 fn setting(name: &str, default: usize) -> usize {
     std::env::var(name).map_or(default, |text| text.parse().unwrap())
@@ -74,9 +77,11 @@ enum Ending {
 fn try_one(arguments: &str) -> Result<Ending, String> {
     let [folder, streams] = [(); 2].map(|()| tempfile::tempdir().unwrap());
     let [stdout, stderr] = ["stdout", "stderr"].map(|name| streams.path().join(name));
-    let mut command = within_2_gb(folder.path(), arguments);
+    let limits = format!("-v 2000000 && ulimit -t {}", setting("STOKESLAB_CPU_SECONDS", CPU_SECONDS));
+    let mut command = under_limit(&limits, folder.path(), arguments);
     command.stdout(File::create(&stdout).unwrap()).stderr(File::create(&stderr).unwrap());
-    let (mut child, start) = (command.spawn().unwrap(), Instant::now());
+    let start = Instant::now();
+    let mut child = command.spawn().unwrap();
     let status = loop {
         if let Some(status) = child.try_wait().unwrap() {
             break status;
@@ -126,19 +131,34 @@ fn files_in(folder: &Path) -> Vec<PathBuf> {
 
 fn has_non_finite_word(text: &str) -> bool {
     let mut words = text.split(|c: char| !c.is_alphanumeric());
-    words.any(|word| ["nan", "inf", "infinity", "null"].iter().any(|bad| word.eq_ignore_ascii_case(bad)))
+    words.any(|word| ["nan", "inf", "infinity"].iter().any(|bad| word.eq_ignore_ascii_case(bad)))
+}
+
+/// JSON has `null` for a number that is not finite. Only these keys may have no value.
+fn has_no_lost_number(value: &serde_json::Value) -> bool {
+    const MAY_BE_NULL: [&str; 2] = ["z_range", "median_distance"];
+    match value {
+        serde_json::Value::Object(entries) => {
+            entries.iter().all(|(key, value)| MAY_BE_NULL.contains(&&key[..]) || has_no_lost_number(value))
+        }
+        serde_json::Value::Array(items) => items.iter().all(has_no_lost_number),
+        _ => !value.is_null(),
+    }
 }
 
 fn check_finite(path: &Path) -> Result<(), String> {
     let bytes = fs::read(path).unwrap();
     let is_sound = match path.extension().and_then(|ending| ending.to_str()) {
         Some("partial") => false,
+        // It repeats the input, in which a range may have no end.
+        Some("toml") => true,
         Some("npy") => {
             let start = 10 + usize::from(u16::from_le_bytes([bytes[8], bytes[9]]));
             bytes[start..].as_chunks().0.iter().all(|&number| f64::from_le_bytes(number).is_finite())
         }
+        Some("json") => has_no_lost_number(&serde_json::from_slice(&bytes).unwrap()),
         // The reader refuses numbers that are not finite.
-        Some("gsd") => stokeslab::io::Reader::new().frame(-1).read(path).is_ok(),
+        Some("gsd") => stokeslab::collect_warnings(|| stokeslab::io::Reader::new().frame(-1).read(path)).0.is_ok(),
         _ => !std::str::from_utf8(&bytes).is_ok_and(has_non_finite_word),
     };
     if is_sound { Ok(()) } else { Err(format!("{:?} is unfinished or not finite", path.file_name().unwrap())) }
