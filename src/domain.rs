@@ -98,7 +98,12 @@ impl Domain {
         // A monolayer in an open geometry needs no thickness.
         let ordered = if geometry == Geometry::Open { low <= high } else { low < high };
         if !(ordered && (high - low).is_finite()) {
-            return Err(Error::invalid("the z range", [low, high], "two finite numbers, the lower first"));
+            let requirement = if low == high && low.is_finite() {
+                "two different heights"
+            } else {
+                "two finite numbers, the lower first"
+            };
+            return Err(Error::invalid("the z range", [low, high], requirement));
         }
         Ok(Self { geometry, box_size, z: [low, high] })
     }

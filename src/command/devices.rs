@@ -24,7 +24,9 @@ fn adapter_rows() -> Vec<Vec<String>> {
         let kind = format!("{} ({})", if adapter.is_software { "software" } else { "hardware" }, adapter.driver);
         let precisions = if adapter.has_f64 { "f32, f64" } else { "f32" };
         let binding = format!("{} MiB", adapter.binding_bytes >> 20);
-        rows.push(row(["gpu", &index.to_string(), &adapter.name, &kind, precisions, &binding]));
+        let name =
+            if adapter.bus.is_empty() { adapter.name.clone() } else { format!("{} at {}", adapter.name, adapter.bus) };
+        rows.push(row(["gpu", &index.to_string(), &name, &kind, precisions, &binding]));
     }
     rows
 }
@@ -36,7 +38,10 @@ fn advice() -> &'static str {
         Some(best) if best.is_software => {
             "There is no hardware GPU, so --backend auto uses the CPU. --backend gpu uses adapter 0."
         }
-        Some(_) => "--backend auto uses adapter 0. Pick another with --adapter.",
+        Some(best) if !best.suits_auto => {
+            "An integrated GPU gains little, so --backend auto uses the CPU. --backend gpu uses adapter 0."
+        }
+        Some(_) => "--backend auto uses adapter 0. Pick another with --adapter, or the variable STOKESLAB_ADAPTER.",
     }
 }
 

@@ -3,6 +3,7 @@
 use super::signals::Signals;
 use super::terminal::{Outcome, note, print, printable, progress_bar, row, table};
 use crate::scenario::{Existing, Scenario, Summary};
+use crate::with_interrupt;
 use clap::Args;
 use indicatif::{HumanDuration, ProgressBar};
 use std::path::{Path, PathBuf};
@@ -104,11 +105,12 @@ impl Options {
             steps.show(done, total);
             !signals.is_stopped()
         };
-        let mut job = || match &self.sweep {
+        let job = || match &self.sweep {
             Some((key, values)) => scenario.sweep(key, &split_values(values), folder, self.existing(), &mut progress),
             None => scenario.run(folder, self.existing(), &mut progress),
         };
-        let summary = job();
+        // A long step is abandoned, since batch systems kill soon after they ask.
+        let summary = with_interrupt(|| signals.is_stopped(), job);
         signals.stop_deferring();
         Ok(summary?)
     }

@@ -10,6 +10,9 @@ use crate::{DirectSum, Domain, Geometry, Loads, Mobility, Plan, SelfMobility, So
 use clap::{ArgAction, Args};
 use std::path::PathBuf;
 
+/// From here on, one product takes minutes.
+const MANY_FOR_A_DIRECT_SUM: usize = 100_000;
+
 #[derive(Args)]
 pub struct System {
     /// Particles: x,y,z and optionally fx,fy,fz, tx,ty,tz and radius. `-` is standard input
@@ -182,6 +185,13 @@ impl System {
             }
         };
         place(&mut direct, particles)?;
+        let count = particles.positions.len();
+        if count > MANY_FOR_A_DIRECT_SUM {
+            let pairs = (count as f64).powi(2);
+            warn(format!(
+                "a direct sum over {count} particles has {pairs:.0e} pairs, so it is slow; a --box in place of --direct is far faster"
+            ));
+        }
         let description = format!(
             "domain    {domain}, with no periodic images\n{}\nmethod    direct sum of Rotne-Prager-Yamakawa tensors",
             self.describe_fluid(particles)?

@@ -51,3 +51,33 @@ fn a_signal_leaves_no_part_of_a_file() {
         assert!(status == Some(1) && messages.contains("a signal stopped") && count() == 0, "{status:?}: {messages}");
     }
 }
+
+#[test]
+fn a_signal_ends_a_run_with_a_checkpoint_to_go_on_from() {
+    for signal in ["INT", "TERM"] {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path();
+        let scenario = "run = { steps = 100000000, dt = 0.01, output_every = 100 }\nfluid = { kbt = 1 }\n\
+            mobility = { geometry = \"direct\", radius = 1 }\nparticles = { positions = [[0, 0, 0], [3, 0, 0]] }";
+        fs::write(path.join("pair.toml"), scenario).unwrap();
+        let run = command(path, "run pair.toml --out stopped");
+        let (status, messages) = signalled(run, signal, || path.join("stopped/checkpoint").exists());
+        assert!(status == Some(1) && messages.contains("--resume"), "{status:?}: {messages}");
+
+        let step: u64 = messages.split([' ', ',']).find_map(|word| word.parse().ok()).unwrap();
+        succeeds(path, &format!("run pair.toml --out stopped --set run.steps={} --resume", step + 3));
+        succeeds(path, &format!("run pair.toml --out unbroken --set run.steps={}", step + 3));
+        let [stopped, unbroken] =
+            ["stopped", "unbroken"].map(|name| fs::read(path.join(name).join("final.csv")).unwrap());
+        assert_eq!(stopped, unbroken);
+    }
+}
+
+#[test]
+fn a_limit_on_file_size_leaves_no_part_of_a_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let flow = format!("flow @ring.csv {WALL} --box 16 16 -o f.csv");
+    let output = under_limit("-f 8", folder.path(), &flow).output().unwrap();
+    assert!(output.status.code() == Some(1) && String::from_utf8_lossy(&output.stderr).contains("cannot write f.csv"));
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 0);
+}
