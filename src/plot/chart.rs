@@ -2,7 +2,12 @@
 
 use super::{Drawn, FONT, Picture, snapped, tick};
 use plotters::coord::Shift;
+use plotters::coord::types::RangedCoordf64;
 use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+/// The area within the axes.
+type Plot<B> = DrawingArea<B, Cartesian2d<RangedCoordf64, RangedCoordf64>>;
 
 /// Okabe and Ito's colours, which stay distinct for colour-blind readers.
 const COLOURS: [RGBColor; 7] = [
@@ -141,6 +146,23 @@ impl Chart {
             (true, _) => multiples([low, high].map(|end| 10_f64.powf(end)), 0.0).map(f64::log10).collect(),
         }
     }
+
+    fn draw_ticks<B: DrawingBackend>(&self, plot: &Plot<B>, [x, y]: [[f64; 2]; 2]) -> Drawn<B> {
+        for (axis, range) in [x, y].into_iter().enumerate() {
+            for value in self.ticks(axis, range) {
+                let (ends, offset, anchor) = match axis {
+                    0 => ([(value, y[0]), (value, y[1])], (0, 7), Pos::new(HPos::Center, VPos::Top)),
+                    _ => ([(x[0], value), (x[1], value)], (-7, 0), Pos::new(HPos::Right, VPos::Center)),
+                };
+                let text = tick(&if self.is_logarithmic[axis] { 10_f64.powf(value) } else { snapped(value, range) });
+                plot.draw(&PathElement::new(ends, RGBColor(225, 225, 225)))?;
+                plot.draw(
+                    &(EmptyElement::at(ends[0]) + Text::new(text, offset, TextStyle::from((FONT, 15)).pos(anchor))),
+                )?;
+            }
+        }
+        Ok(())
+    }
 }
 
 impl Picture for Chart {
@@ -165,47 +187,57 @@ impl Picture for Chart {
             .y_desc(&self.labels[1])
             .axis_desc_style((FONT, 17))
             .draw()?;
-        for (axis, range) in [x, y].into_iter().enumerate() {
-            for value in self.ticks(axis, range) {
-                use plotters::style::text_anchor::{HPos, Pos, VPos};
-                let (ends, offset, anchor) = match axis {
-                    0 => ([(value, y[0]), (value, y[1])], (0, 7), Pos::new(HPos::Center, VPos::Top)),
-                    _ => ([(x[0], value), (x[1], value)], (-7, 0), Pos::new(HPos::Right, VPos::Center)),
-                };
-                let text = tick(&if self.is_logarithmic[axis] { 10_f64.powf(value) } else { snapped(value, range) });
-                chart.plotting_area().draw(&PathElement::new(ends, RGBColor(225, 225, 225)))?;
-                chart.plotting_area().draw(
-                    &(EmptyElement::at(ends[0]) + Text::new(text, offset, TextStyle::from((FONT, 15)).pos(anchor))),
-                )?;
-            }
-        }
+        let plot = chart.plotting_area();
+        self.draw_ticks(plot, [x, y])?;
         let mut row = 24;
         for series in &self.series {
-            let (colour, points) = (COLOURS[series.colour % COLOURS.len()], self.placed(series));
-            let dot = match series.mark {
-                Mark::Line => 0,
-                Mark::Discs(radius) => (radius * pixels[0] / (x[1] - x[0])).round().max(1.0) as i32,
-                Mark::Points | Mark::Both => 3,
-            };
-            let has_line = matches!(series.mark, Mark::Line | Mark::Both);
-            if has_line {
-                chart.draw_series(LineSeries::new(
-                    points.iter().copied(),
-                    colour.stroke_width(if points.len() > 500 { 1 } else { 2 }),
-                ))?;
-            }
-            if dot > 0 {
-                chart.draw_series(points.iter().map(|&point| Circle::new(point, dot, colour.filled())))?;
-            }
+            let dot = series.dot_radius(pixels[0] / (x[1] - x[0]));
+            series.draw(plot, self.placed(series), dot)?;
             if !series.label.is_empty() {
-                if has_line {
-                    legend.draw(&PathElement::new([(0, row), (22, row)], colour.stroke_width(2)))?;
-                }
-                legend.draw(&Circle::new((11, row), dot.min(4), colour.filled()))?;
-                legend.draw(&Text::new(series.label.as_str(), (28, row - 7), (FONT, 15)))?;
+                series.draw_label(&legend, row, dot)?;
                 row += 22;
             }
         }
         Ok(())
+    }
+}
+
+impl Series {
+    fn colour(&self) -> RGBColor {
+        COLOURS[self.colour % COLOURS.len()]
+    }
+
+    fn has_line(&self) -> bool {
+        matches!(self.mark, Mark::Line | Mark::Both)
+    }
+
+    /// In pixels.
+    fn dot_radius(&self, pixels_per_length: f64) -> i32 {
+        match self.mark {
+            Mark::Line => 0,
+            Mark::Discs(radius) => (radius * pixels_per_length).round().clamp(1.0, 1e3) as i32,
+            Mark::Points | Mark::Both => 3,
+        }
+    }
+
+    fn draw<B: DrawingBackend>(&self, plot: &Plot<B>, points: Vec<(f64, f64)>, dot: i32) -> Drawn<B> {
+        if dot > 0 {
+            for &point in &points {
+                plot.draw(&Circle::new(point, dot, self.colour().filled()))?;
+            }
+        }
+        if self.has_line() && !points.is_empty() {
+            let width = if points.len() > 500 { 1 } else { 2 };
+            plot.draw(&PathElement::new(points, self.colour().stroke_width(width)))?;
+        }
+        Ok(())
+    }
+
+    fn draw_label<B: DrawingBackend>(&self, legend: &DrawingArea<B, Shift>, row: i32, dot: i32) -> Drawn<B> {
+        if self.has_line() {
+            legend.draw(&PathElement::new([(0, row), (22, row)], self.colour().stroke_width(2)))?;
+        }
+        legend.draw(&Circle::new((11, row), dot.min(4), self.colour().filled()))?;
+        legend.draw(&Text::new(self.label.as_str(), (28, row - 7), (FONT, 15)))
     }
 }

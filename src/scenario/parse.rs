@@ -83,12 +83,13 @@ pub(super) fn config(table: &Table, source: &str) -> Result<Config> {
     table.clone().try_into().map_err(|error: toml::de::Error| {
         // There are no lines to point at, but the error's text ends with the key.
         let text = error.to_string();
-        let key = text.trim_end().rsplit_once("\nin `").map(|(_, key)| format!(", in {}", key.trim_end_matches('`')));
-        Error::Format {
-            file: source.into(),
-            line: None,
-            problem: explained(error.message()) + &key.unwrap_or_default(),
+        let mut problem = explained(error.message());
+        if let Some((_, key)) = text.trim_end().trim_end_matches('`').rsplit_once("\nin `")
+            && !problem.starts_with(key)
+        {
+            problem += &format!(", in {key}");
         }
+        Error::Format { file: source.into(), line: None, problem }
     })
 }
 

@@ -1,5 +1,6 @@
 //! Tables of results that hold text and gaps beside numbers.
 
+use super::key::refused;
 use crate::Result;
 use crate::io::write_atomically;
 use std::fmt;
@@ -69,6 +70,12 @@ impl Table {
     }
 
     pub(super) fn save(&self, path: &Path) -> Result<()> {
+        if self.rows.iter().flatten().any(|cell| matches!(cell, Cell::Number(number) if !number.is_finite())) {
+            return Err(refused(format!(
+                "{}.csv overflows; use units in which its numbers are nearer to 1",
+                self.name
+            )));
+        }
         write_atomically(path, |writer| {
             writeln!(writer, "{}", self.columns.join(","))?;
             for row in &self.rows {

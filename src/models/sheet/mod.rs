@@ -15,7 +15,7 @@ use std::f64::consts::TAU;
 const MAX_HARMONICS: usize = 16;
 /// The phase differences at which a pair is solved, to follow it through time.
 const PHASES: u32 = 24;
-/// The work of following a phase grows with its fastest rate times the duration.
+/// In radians. It bounds a phase, which would lose its digits, and the work of following one.
 const MAX_TURN: f64 = 1e5;
 
 /// What holds the sheets along their length. Across it they are always free.
@@ -84,12 +84,13 @@ impl Sheets {
     pub fn new(harmonics: Vec<[f64; 2]>) -> Result<Self> {
         let steepest: f64 =
             harmonics.iter().zip(1..).map(|([sine, cosine], n)| sine.hypot(*cosine) * f64::from(n)).sum();
-        if harmonics.len() > MAX_HARMONICS || !(0.0..=3.0).contains(&steepest) {
-            return Err(Error::invalid(
-                "the wave",
-                harmonics,
-                format!("at most {MAX_HARMONICS} finite harmonics, whose slopes sum to at most 3"),
-            ));
+        if harmonics.len() > MAX_HARMONICS {
+            return Err(Error::invalid("the number of harmonics", harmonics.len(), format!("at most {MAX_HARMONICS}")));
+        }
+        if !(0.0..=3.0).contains(&steepest) {
+            let problem = "the wave is too steep, or not finite; lower its amplitude until the slopes of its harmonics \
+                           sum to at most 3";
+            return Err(Error::refused("the wave", problem));
         }
         Ok(Self { harmonics, placements: vec![[0.0; 2]], mounting: Mounting::Free })
     }
@@ -98,6 +99,9 @@ impl Sheets {
     pub fn paired(self, separation: f64, phase: f64) -> Result<Self> {
         let gap = |i: u32| TAU * f64::from(i) / 512.0;
         positive("the sheets' separation", separation)?;
+        if !(-MAX_TURN..=MAX_TURN).contains(&phase) {
+            return Err(Error::invalid("the sheets' phase", phase, format!("at most {MAX_TURN:e} radians in size")));
+        }
         if !(0..512).map(gap).all(|x| separation + self.wave(x + phase)[0] > self.wave(x)[0]) {
             return Err(Error::refused(
                 "the sheets' separation",

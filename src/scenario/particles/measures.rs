@@ -49,8 +49,11 @@ impl Measures {
                 measures.displacements.push((species, Displacement::new(interval).map_err(|error| key.blame(error))?));
             }
             if let Some(layers) = &keys.velocity {
-                let given = key.at("velocity.layer").positive_if_given(layers.layer)?;
-                let width = given.unwrap_or(0.25 * roster.members.radii[group.members[0]]);
+                let radius = roster.members.radii[group.members[0]];
+                let width = layers.layer.unwrap_or(0.25 * radius);
+                if width < 1e-6 * radius {
+                    return Err(key.at("velocity.layer").invalid(width, "at least 1e-6 radii"));
+                }
                 measures
                     .velocities
                     .push((species, VelocityProfile::new(interval, width).map_err(|error| key.blame(error))?));

@@ -6,13 +6,14 @@ use super::kinds::{Kind, sorts_particles};
 use super::scatter::{Scatter, Walk};
 use super::source::{Source, is_same_radius};
 use crate::domain::Short;
-use crate::dynamics::quaternion::{IDENTITY, Quaternion, normalised};
+use crate::dynamics::Shape;
+use crate::dynamics::quaternion::{IDENTITY, Quaternion, normalised, rotate};
 use crate::io::Particles;
 use crate::random::Sequence;
 use crate::scenario::config::{Config, Orient};
 use crate::scenario::forms::{Name, each};
 use crate::scenario::key::{Key, refused};
-use crate::vector::Vector;
+use crate::vector::{Vector, add};
 use crate::{Bounds, Result};
 
 /// Orientations have their own random numbers, so that asking for them moves no particle.
@@ -29,6 +30,16 @@ pub(super) struct Members {
     pub forces: Option<Vec<Vector>>,
     pub torques: Option<Vec<Vector>>,
     pub file_bonds: Vec<Bond>,
+}
+
+pub(super) struct Blobs {
+    pub positions: Vec<Vector>,
+    pub radii: Vec<f64>,
+}
+
+/// The smallest and the largest.
+pub(super) fn range_of(radii: &[f64]) -> [f64; 2] {
+    [radii.iter().copied().fold(f64::INFINITY, f64::min), radii.iter().copied().fold(0.0, f64::max)]
 }
 
 pub(super) struct Bond {
@@ -83,8 +94,13 @@ impl Members {
             members.radii.extend(radii(source, kinds)?);
             members.species_of.extend(&source.species);
             let positions = match source.keys.count {
+                // These must fit as they did then. The checkpoint replaces them.
+                Some(_) if rules == Rules::Format1 => {
+                    let sideways = Bounds { periods: [bounds.periods[0], bounds.periods[1], None], ..bounds };
+                    members.scatter(source, None, sideways, &mut for_positions)?
+                }
                 Some(_) => {
-                    let walk = members.walk(config, kinds, source)?.filter(|_| rules == Rules::Current);
+                    let walk = members.walk(config, kinds, source)?;
                     members.scatter(source, walk, bounds, &mut for_positions)?
                 }
                 None => picked(&source.table.positions, &source.rows),
@@ -102,6 +118,22 @@ impl Members {
             loads.resize(members.positions.len(), [0.0; 3]);
         }
         Ok(members)
+    }
+
+    /// The blobs of all members, as the mobility will hold them.
+    pub fn blobs(&self, kinds: &[Kind]) -> Result<Blobs> {
+        let own_blobs = |species: usize| kinds[species].species.shape().map_or(&[[0.0; 3]][..], Shape::blobs);
+        let count: usize = self.species_of.iter().map(|&species| own_blobs(species).len()).sum();
+        let bytes = (size_of::<Vector>() + size_of::<f64>()) as f64 * count as f64;
+        crate::memory::require(bytes, None, || format!("a suspension of {count} blobs"), "use fewer")?;
+        let mut blobs = Blobs { positions: Vec::with_capacity(count), radii: Vec::with_capacity(count) };
+        for (member, &species) in self.species_of.iter().enumerate() {
+            for &blob in own_blobs(species) {
+                blobs.positions.push(add(self.positions[member], rotate(self.orientations[member], blob)));
+                blobs.radii.push(self.radii[member]);
+            }
+        }
+        Ok(blobs)
     }
 
     fn scatter(

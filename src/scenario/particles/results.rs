@@ -8,6 +8,7 @@ use crate::domain::Short;
 use crate::io::write_atomically;
 use crate::plot::{Chart, Mark};
 use crate::scenario::Summary;
+use crate::vector::{add, sub};
 use crate::{Error, Result};
 use serde_json::json;
 use std::path::Path;
@@ -37,10 +38,11 @@ pub(super) fn snapshot(setup: &Setup, last: &Frame) -> Result<Chart> {
     let centre = last.overall.centroid;
     let mut discs = vec![Vec::new(); roster.groups.len()];
     let mut radius_sums = vec![0.0; roster.groups.len()];
-    for (blob, position) in simulation.blobs()?.into_iter().enumerate() {
-        // Wrapped around the centroid, a cloud that has left the box stays in one piece.
-        let [x, y, _] = bounds.separation(centre, position);
-        discs[blobs.species[blob] as usize].push([centre[0] + x, centre[1] + y]);
+    for (blob, (position, owner)) in simulation.blobs()?.into_iter().zip(simulation.blob_owners()).enumerate() {
+        // Wrapped around the centroid, a cloud that has left the box stays in one piece. So does each body.
+        let tracking_point = last.state.positions[owner];
+        let [x, y, _] = add(add(centre, bounds.separation(centre, tracking_point)), sub(position, tracking_point));
+        discs[blobs.species[blob] as usize].push([x, y]);
         radius_sums[blobs.species[blob] as usize] += blobs.radii[blob];
     }
     let mut chart = Chart::new(format!("From above, at time {}", Short(last.time)), "x", "y").to_scale();

@@ -32,7 +32,7 @@ pub(super) struct Group {
 pub(super) struct Rows {
     pub radii: Vec<f64>,
     pub species: Vec<u32>,
-    /// For a blob of a body the row of that body's first blob, and otherwise -1. Members have none.
+    /// For a blob of a body the row of that body's first blob, and otherwise -1. OVITO needs the column.
     pub bodies: Vec<i32>,
 }
 
@@ -69,7 +69,7 @@ impl Roster {
             members: Rows {
                 radii: simulation.radii().to_vec(),
                 species: species_of.iter().map(|&species| species as u32).collect(),
-                bodies: Vec::new(),
+                bodies: vec![-1; species_of.len()],
             },
             bonds,
         }

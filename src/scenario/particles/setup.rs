@@ -4,7 +4,7 @@ use super::Rules;
 use super::forces::{self, Loader};
 use super::inputs::{Fingerprints, Inputs, checksum};
 use super::kinds::{self, Kind};
-use super::members::{self, Members};
+use super::members::{self, Members, range_of};
 use super::roster::Roster;
 use super::source::Source;
 use super::space::{Built, Space};
@@ -46,8 +46,9 @@ impl Setup {
             None => Members::place(config, &kinds, &sources, space.bounds(), rules)?,
         };
 
-        let radii = range_of(&members.radii);
-        let Built { mobility, plan } = space.mobility(config, radii, has_torques(config, &kinds, &members))?;
+        let Built { mobility, plan } = space
+            .mobility(config, &members.blobs(&kinds)?, has_torques(config, &kinds, &members))
+            .map_err(|error| locate(error, &kinds, &sources))?;
         let mut state = State::new(members.positions.clone());
         state.orientations.clone_from(&members.orientations);
         let mut simulation = Simulation::of_population(mobility, population(config, &kinds, &members)?, state, dt)
@@ -97,10 +98,6 @@ fn swimmer(config: &Config, keys: &config::Swimmer) -> Result<Swimmer> {
             "[swimmer] needs one model; give either a spacing, for springs, or a moment, for magnetocapillary beads",
         )),
     }
-}
-
-fn range_of(radii: &[f64]) -> [f64; 2] {
-    [radii.iter().copied().fold(f64::INFINITY, f64::min), radii.iter().copied().fold(0.0, f64::max)]
 }
 
 fn population(config: &Config, kinds: &[Kind], members: &Members) -> Result<Population> {

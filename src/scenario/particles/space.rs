@@ -1,6 +1,7 @@
 //! From `[mobility]` and the files' boxes to walls, periods and a mobility.
 
 use super::Rules;
+use super::members::{Blobs, range_of};
 use crate::io::Particles;
 use crate::mobility::Interaction;
 use crate::models::Swimmer;
@@ -79,8 +80,8 @@ impl Space {
         }
     }
 
-    /// For blobs with radii from the first of `radii` to the second.
-    pub fn mobility(self, config: &Config, radii: [f64; 2], has_torques: bool) -> Result<Built> {
+    pub fn mobility(self, config: &Config, blobs: &Blobs, has_torques: bool) -> Result<Built> {
+        let [radius, _] = range_of(&blobs.radii);
         let viscosity = match config.swimmer {
             Some(_) => Swimmer::VISCOSITY,
             None => config.fluid.viscosity.unwrap_or(1.0),
@@ -92,10 +93,10 @@ impl Space {
         let built = |mobility, plan: &str| Ok(Built { mobility, plan: plan.into() });
         let direct = match (interaction, self) {
             (Interaction::None, _) => {
-                let alone = SelfMobility::new(radii[0], viscosity)?.torques(has_torques).within(self.bounds());
+                let alone = SelfMobility::new(radius, viscosity)?.torques(has_torques).within(self.bounds());
                 return built(Box::new(alone), "Stokes drag, without hydrodynamic interactions");
             }
-            (_, Self::Periodic(domain)) => return solver(&config.mobility, domain, radii, viscosity, has_torques),
+            (_, Self::Periodic(domain)) => return solver(&config.mobility, domain, blobs, viscosity, has_torques),
             (Interaction::Points, _) if has_torques => {
                 return Err(refused(
                     "particles turn in this scenario, but Oseen's tensor takes no torques; use \
@@ -103,9 +104,9 @@ impl Space {
                 ));
             }
             (Interaction::Points, _) => {
-                return built(Box::new(DirectSum::oseen(radii[0], viscosity)?), "Oseen's tensor");
+                return built(Box::new(DirectSum::oseen(radius, viscosity)?), "Oseen's tensor");
             }
-            _ => DirectSum::new(radii[0], viscosity)?.torques(has_torques)?,
+            _ => DirectSum::new(radius, viscosity)?.torques(has_torques)?,
         };
         match self {
             Self::AboveWall(z) => built(Box::new(direct.above_wall(z)?), "direct sum, above a wall"),
@@ -165,15 +166,10 @@ fn warn_of_solver_keys(keys: &config::Mobility) {
     Key::new("mobility").warn_unused(&given, why);
 }
 
-fn solver(
-    keys: &config::Mobility,
-    domain: Domain,
-    radii: [f64; 2],
-    viscosity: f64,
-    has_torques: bool,
-) -> Result<Built> {
+fn solver(keys: &config::Mobility, domain: Domain, blobs: &Blobs, viscosity: f64, has_torques: bool) -> Result<Built> {
+    let [smallest, largest] = range_of(&blobs.radii);
     let mut builder = Solver::builder(domain)
-        .radius_range(radii[0]..=radii[1])
+        .radius_range(smallest..=largest)
         .viscosity(viscosity)
         .torques(has_torques)
         .method(keys.method.0)
@@ -194,7 +190,13 @@ fn solver(
     if let Some(adapter) = keys.adapter {
         builder = builder.adapter(adapter);
     }
-    let solver = builder.build()?;
+    let mut solver = builder.build()?;
+    // The plan depends on the particles.
+    if smallest < largest {
+        solver.set_particles(&blobs.positions, &blobs.radii)?;
+    } else {
+        solver.set_positions(&blobs.positions)?;
+    }
     let plan = solver.plan();
     let plan = format!("{}, {}, {} {}", plan.domain(), plan.kernel(), plan.backend(), plan.precision());
     Ok(Built { mobility: Box::new(solver), plan })

@@ -96,3 +96,34 @@ fn a_simulation_in_memory_takes_a_force_and_a_checkpoint() {
     assert_near(whole.simulation().state().positions[0][0], 1.0, 2e-3);
     assert_eq!(whole.tables()[0].rows.len(), 6);
 }
+
+/// `tests/data/format-2` was written once, and must open in every later release.
+#[test]
+fn stored_runs_of_format_2_resume() {
+    for (name, settings, results) in [
+        ("particles", "run.steps=9", &["final.csv", "species.csv", "msd.csv", "velocity.csv", "pairs.csv"][..]),
+        ("channel", "", &["tracks.csv"]),
+        ("sheet", "", &["phase.csv"]),
+    ] {
+        let stored = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/format-2").join(name);
+        let study = Study::new(&fs::read_to_string(stored.join("scenario.toml")).unwrap());
+        fs::create_dir(study.path().join("out")).unwrap();
+        for entry in fs::read_dir(stored).unwrap().flatten() {
+            fs::copy(entry.path(), study.path().join("out").join(entry.file_name())).unwrap();
+        }
+        study.quiet(&format!("{settings} --resume"));
+        study.quiet(&format!("{settings} --out whole"));
+        for file in results {
+            let [resumed, whole] = ["out", "whole"].map(|folder| numbers(&study.text(&format!("{folder}/{file}"))));
+            assert!(resumed.len() == whole.len() && !whole.is_empty(), "{name}: {file}");
+            assert!(resumed.iter().zip(whole).all(|(a, b)| (a - b).abs() < 1e-5 * (1.0 + b.abs())), "{name}: {file}");
+        }
+        if name == "particles" {
+            assert_near(
+                distance(study.frame("out/trajectory.gsd", 5).positions[0], study.last().positions[0]),
+                0.0,
+                1e-5,
+            );
+        }
+    }
+}
