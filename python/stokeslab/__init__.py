@@ -6,23 +6,44 @@
 >>> round(float(solver.apply([[1, 0, 0]]).linear[0, 0]), 4)
 0.0478
 
-Every computation releases the GIL. `stokeslab.libmobility` has the interface of libMobility.
+`Simulation` moves particles and rigid bodies under the forces of `stokeslab.forces` and your own.
+`stokeslab.libmobility` has the interface of libMobility. Every computation releases the GIL.
 """
 
-from ._files import Particles, read_particles, run_scenario
-from ._mobility import DirectSum, Flow, Mobility, Resistance, Solver, Velocities
+from . import forces
+from ._files import Particles, read_particles
+from ._mobility import DirectSum, Flow, Mobility, Resistance, SelfMobility, Solver, Velocities
 from ._native import StokesError, __version__
+from ._observers import History, Observer
+from ._scenario import run_scenario
+from ._scene import Loads, Scene, rotate
+from ._simulation import Simulation
+from ._species import Observables, Scatter, Shape, Species
+from ._warnings import StokesWarning
 
 __all__ = [
     "DirectSum",
     "Flow",
+    "History",
+    "Loads",
     "Mobility",
+    "Observables",
+    "Observer",
     "Particles",
     "Resistance",
+    "Scatter",
+    "Scene",
+    "SelfMobility",
+    "Shape",
+    "Simulation",
     "Solver",
+    "Species",
     "StokesError",
+    "StokesWarning",
     "Velocities",
     "__version__",
+    "forces",
     "read_particles",
+    "rotate",
     "run_scenario",
 ]

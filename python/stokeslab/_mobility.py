@@ -1,13 +1,29 @@
 """The mobilities, on NumPy arrays. Vectors go in with shape (N, 3) or (3 N,), and come out as (N, 3)."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arrays import Array, optional_vectors, real, vectors
+from ._arrays import (
+    Array,
+    choice,
+    fixed,
+    flag,
+    line,
+    number,
+    optional_choice,
+    optional_number,
+    optional_vectors,
+    real,
+    refusal,
+    vectors,
+    whole,
+)
+from ._settings import DirectSettings, Driving, Iteration, SelfSettings, SolverSettings, Thermal
+from ._warnings import warn
 
 if TYPE_CHECKING:
     from scipy.sparse.linalg import LinearOperator
@@ -41,39 +57,86 @@ class Flow:
 
     def on_grid(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Array:
         """Samples at every combination of the coordinates, with shape (len(x), len(y), len(z), 4)."""
-        return self._native.on_grid([real(axis, "coordinates").ravel() for axis in (x, y, z)])
+        return self._native.on_grid([line(x, "x"), line(y, "y"), line(z, "z")])
 
 
 class Mobility:
-    """What `Solver` and `DirectSum` share. Random numbers depend on `seed` and `step` alone."""
+    """What all mobilities share. Random numbers depend on `seed` and `step` alone.
 
-    def __init__(self, engine: _native.Engine, torques: bool) -> None:
-        self._engine = engine
-        self._has_torques = torques
+    A copy or a pickle holds the settings and the particles, and builds its own grid.
+    """
+
+    def __init__(self, settings: SolverSettings | DirectSettings | SelfSettings) -> None:
+        self._settings = settings
+        self._engine = settings.build()
+        self._moves = 0
+        # For `noise` and `drift`: the seed and the number of moves when each was last called without a step.
+        self._stepless: dict[str, tuple[int, int]] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        engine = self._engine
+        contents = {
+            "z_range": engine.z_range(),
+            "positions": engine.positions(),
+            "radii": engine.radii(),
+            "plan": engine.saved_plan(),
+        }
+        return {**self.__dict__, "_engine": contents, "_stepless": {}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        contents = state["_engine"]
+        self._engine = self._settings.build()
+        self._engine.set_z_range(contents["z_range"])
+        if contents["positions"] is not None:
+            self._engine.set_positions(contents["positions"], contents["radii"])
+        self._engine.restore_plan(contents["plan"])
 
     def set_positions(self, positions: ArrayLike, radii: ArrayLike | None = None) -> None:
-        """Moves the particles. Their number may change. `radii` need a `Solver` with a range of radii."""
-        own = None if radii is None else real(radii, "radii").ravel().tolist()
-        self._engine.set_positions(vectors(positions, "positions"), own)
+        """Moves the particles. Their number may change, unless they have `radii` of their own, which stay."""
+        self._engine.set_positions(vectors(positions, "positions"), None if radii is None else line(radii, "radii"))
+        self._moves += 1
 
-    def _velocities(
-        self, part: str, forces: ArrayLike | None, torques: ArrayLike | None, thermal: tuple[float, float, int, int]
+    def _velocities(self, motion: tuple[Array, Array]) -> Velocities:
+        linear, angular = motion
+        return Velocities(linear, angular if self._settings.torques else None)
+
+    def _step_of(self, method: str, seed: int, step: int | None) -> int:
+        """Step 0 unless one is given. A time loop that forgets it would get the same kicks again and again."""
+        if step is not None:
+            return step
+        last_seed, last_moves = self._stepless.get(method, (None, 0))
+        if seed == last_seed and self._moves != last_moves:
+            warn(f"{method} repeats its random numbers, because `step` is left out; give each time step its number")
+        self._stepless[method] = (seed, self._moves)
+        return 0
+
+    def apply(
+        self,
+        forces: ArrayLike | None = None,
+        torques: ArrayLike | None = None,
+        *,
+        spin: ArrayLike | None = None,
+        shear: float | None = None,
+        tolerance: float | None = None,
     ) -> Velocities:
+        """The velocities that forces and torques cause.
+
+        With `spin`, every particle has this angular velocity, to the `tolerance` (1e-6) of an iteration,
+        and translates freely. `shear` is the rate of a flow along x, at rest on the lower wall or at z = 0.
+        """
         loads = optional_vectors(forces, "forces"), optional_vectors(torques, "torques")
-        linear, angular = self._engine.velocities(part, *loads, thermal)
-        return Velocities(linear, angular if self._has_torques else None)
+        if spin is None and shear is None and tolerance is None:
+            return self._velocities(self._engine.apply(*loads))
+        return self._velocities(self._engine.drive(*loads, Driving(spin, shear, tolerance), None))
 
-    def apply(self, forces: ArrayLike | None = None, torques: ArrayLike | None = None) -> Velocities:
-        """The velocities that forces and torques cause."""
-        return self._velocities("apply", forces, torques, (0.0, 1.0, 0, 0))
+    def noise(self, *, kbt: float, dt: float, seed: int, step: int | None = None) -> Velocities:
+        """Random velocities of covariance 2 kT M / dt. `step` defaults to 0."""
+        return self._velocities(self._engine.noise(Thermal(kbt, dt, seed, self._step_of("noise", seed, step))))
 
-    def noise(self, *, kbt: float, dt: float, seed: int, step: int = 0) -> Velocities:
-        """Random velocities of covariance 2 kT M / dt."""
-        return self._velocities("noise", None, None, (kbt, dt, seed, step))
-
-    def drift(self, *, kbt: float, seed: int, step: int = 0) -> Velocities:
-        """An unbiased estimate of the thermal drift, kT div M."""
-        return self._velocities("drift", None, None, (kbt, 1.0, seed, step))
+    def drift(self, *, kbt: float, seed: int, step: int | None = None) -> Velocities:
+        """An unbiased estimate of the thermal drift, kT div M. `step` defaults to 0."""
+        return self._velocities(self._engine.drift(Thermal(kbt, 1.0, seed, self._step_of("drift", seed, step))))
 
     def brownian_step(
         self,
@@ -84,9 +147,19 @@ class Mobility:
         dt: float,
         seed: int,
         step: int,
+        spin: ArrayLike | None = None,
+        shear: float | None = None,
+        tolerance: float | None = None,
     ) -> Velocities:
-        """The velocities of one step, with loads, noise and drift. Add dt times them to the positions."""
-        return self._velocities("step", forces, torques, (kbt, dt, seed, step))
+        """The velocities of one step, with loads, noise and drift. Add dt times them to the positions.
+
+        `spin`, `shear` and `tolerance` are those of `apply`.
+        """
+        loads = optional_vectors(forces, "forces"), optional_vectors(torques, "torques")
+        thermal = Thermal(kbt, dt, seed, step)
+        if spin is None and shear is None and tolerance is None:
+            return self._velocities(self._engine.brownian_step(*loads, thermal))
+        return self._velocities(self._engine.drive(*loads, Driving(spin, shear, tolerance), thermal))
 
     def resistance(
         self,
@@ -97,9 +170,9 @@ class Mobility:
         max_iterations: int = 1000,
     ) -> Resistance:
         """The loads that give these velocities. Without `angular`, particles turn freely."""
-        wanted = vectors(linear, "velocities"), optional_vectors(angular, "angular velocities")
-        forces, torques, iterations, residual = self._engine.resistance(*wanted, tolerance, max_iterations)
-        return Resistance(forces, None if angular is None else torques, iterations, residual)
+        wanted = vectors(linear, "linear"), optional_vectors(angular, "angular")
+        forces, torques, outcome = self._engine.resistance(*wanted, Iteration(tolerance, max_iterations))
+        return Resistance(forces, None if angular is None else torques, **outcome)
 
     def matrix(self) -> Array:
         """The dense mobility of a small system: all forces, then all torques."""
@@ -109,7 +182,7 @@ class Mobility:
         """The mobility for SciPy's iterative solvers, in the order of `matrix`. It follows later positions."""
         from scipy.sparse.linalg import LinearOperator
 
-        parts = 2 if self._has_torques else 1
+        parts = 2 if self._settings.torques else 1
         size = 3 * parts * self._engine.count()
 
         def product(loads: Array) -> Array:
@@ -124,8 +197,10 @@ class Solver(Mobility):
 
     `z` is where the walls are or, on an open side, how far centres may go. `radius` is one number, or the
     smallest and largest of mixed radii. `tolerance` bounds the error of the mobility in units of
-    1 / (6 pi viscosity radius), and picks the kernel if none is given. The precision defaults to f64 on the
-    CPU and f32 on a GPU; arrays are float64 either way.
+    1 / (6 pi viscosity radius), and picks the kernel if none is given. With a tolerance, the
+    `method` "auto" takes the faster of the "grid" and the "split" into a coarse grid and a near field.
+    The precision defaults to f64 on the CPU and f32 on a GPU; arrays are float64 either way.
+    `adapter` picks one of several GPUs, counting from 0. Print a solver to see what it chose.
     """
 
     def __init__(
@@ -139,25 +214,44 @@ class Solver(Mobility):
         torques: bool = False,
         kernel: Literal["es4", "es5", "es6", "gaussian"] | None = None,
         tolerance: float | None = None,
+        method: Literal["auto", "grid", "split"] = "auto",
         mean_flow: Literal["standard", "no-flux", "drop", "allow-net-force"] = "standard",
         backend: Literal["auto", "gpu", "cpu"] = "auto",
+        adapter: int | None = None,
         precision: Literal["f32", "f64"] | None = None,
         grid: Sequence[int] | None = None,
     ) -> None:
-        radii = real(radius, "radius")
-        sizes = [real(box, "box").ravel().tolist(), real(z, "z range").ravel().tolist(), [radii.min(), radii.max()]]
-        if any(len(pair) != 2 for pair in sizes):
-            raise _native.StokesError(f"the box is {box} and z is {z}; give two numbers for each")
-        choices = [geometry, mean_flow, backend]
-        engine = _native.Engine.grid(choices, [kernel, precision], sizes, (viscosity, torques), tolerance, grid)
-        super().__init__(engine, torques)
+        radii = line(radius, "radius")
+        if radii.size == 0 or isinstance(radius, bool):
+            raise refusal("radius", radius, "a number, or the smallest and the largest of mixed radii")
+        if grid is not None and np.shape(grid) != (3,):
+            raise refusal("grid", grid, "the numbers of points in x, y and z")
+        if adapter is not None and backend == "cpu":
+            raise refusal("adapter", adapter, 'left out with `backend="cpu"`')
+        settings = SolverSettings(
+            geometry=choice(geometry, "geometry"),
+            box_size=fixed(box, "box", 2),
+            z_range=fixed(z, "z", 2),
+            radius_range=[float(radii.min()), float(radii.max())],
+            viscosity=number(viscosity, "viscosity"),
+            torques=flag(torques, "torques"),
+            kernel=optional_choice(kernel, "kernel"),
+            tolerance=optional_number(tolerance, "tolerance"),
+            method=choice(method, "method"),
+            mean_flow=choice(mean_flow, "mean_flow"),
+            backend=choice(backend, "backend"),
+            adapter=None if adapter is None else whole(adapter, "adapter"),
+            precision=optional_choice(precision, "precision"),
+            grid=None if grid is None else [whole(points, "grid") for points in grid],
+        )
+        super().__init__(settings)
 
     def __repr__(self) -> str:
         return self._engine.plan()
 
     def set_z_range(self, low: float, high: float) -> None:
         """Moves the open ends of the z range, and builds the grid anew."""
-        self._engine.set_z_range([low, high])
+        self._engine.set_z_range([number(low, "low"), number(high, "high")])
 
     def nodes(self) -> list[Array]:
         """The coordinates of the grid points in x, y and z."""
@@ -169,16 +263,33 @@ class Solver(Mobility):
 
     def flow_from_density(self, density: ArrayLike) -> Flow:
         """The flow of a force per volume, given at `nodes` with shape (nx, ny, nz, 3)."""
-        array = real(density, "force density")
+        array = real(density, "density")
         if array.ndim != 4:
-            raise _native.StokesError(f"the force density has shape {array.shape}; give it shape (nx, ny, nz, 3)")
+            raise _native.StokesError(f"`density` has shape {array.shape}; give it shape (nx, ny, nz, 3)")
         return Flow(self._engine.flow_from_density(array))
 
 
 class DirectSum(Mobility):
-    """Rotne-Prager-Yamakawa spheres, unbounded or above a wall at the height `wall`. It costs N^2."""
+    """Rotne-Prager-Yamakawa spheres, unbounded or above a wall at the height `wall`. It costs N^2.
+
+    `set_positions` can give the spheres `radii` of their own.
+    """
 
     def __init__(
         self, *, radius: float = 1.0, viscosity: float = 1.0, wall: float | None = None, torques: bool = False
     ) -> None:
-        super().__init__(_native.Engine.direct(radius, viscosity, wall, torques), torques)
+        settings = DirectSettings(
+            radius=number(radius, "radius"),
+            viscosity=number(viscosity, "viscosity"),
+            wall=optional_number(wall, "wall"),
+            torques=flag(torques, "torques"),
+        )
+        super().__init__(settings)
+
+
+class SelfMobility(Mobility):
+    """Stokes' laws for each sphere by itself: a baseline without hydrodynamic interactions."""
+
+    def __init__(self, *, radius: float = 1.0, viscosity: float = 1.0, torques: bool = False) -> None:
+        settings = SelfSettings(number(radius, "radius"), number(viscosity, "viscosity"), flag(torques, "torques"))
+        super().__init__(settings)

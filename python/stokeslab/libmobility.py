@@ -1,9 +1,11 @@
-"""`DPStokes` and `NBody` with the interface of libMobility, whose names they keep.
+"""`DPStokes`, `NBody`, `PSE` and `SelfMobility` with the interface of libMobility, whose names they keep.
 
-Write `from stokeslab.libmobility import DPStokes` in place of `from libMobility import DPStokes`.
+Write `import stokeslab.libmobility as libMobility` in place of `import libMobility`.
 docs/libmobility.md lists the differences.
 """
 
+import copy
+import math
 import secrets
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, Literal
@@ -11,11 +13,18 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import Array, real, vectors
+from . import _mobility
+from ._arrays import Array, flag, number, real, refusal, vectors
 from ._frameworks import converter_like
 from ._mobility import DirectSum, Mobility, Solver, Velocities
+from ._native import StokesError
+from ._warnings import warn
 
-__all__ = ["DPStokes", "NBody"]
+__all__ = ["PSE", "DPStokes", "NBody", "SelfMobility"]
+
+# The step of the drift's finite difference in radii, and the accuracy of the direct sum's noise.
+_DELTA = 1e-3
+_LANCZOS_TOLERANCE = 1e-5
 
 # Linear and angular velocities, in the framework of the input.
 _Result = tuple[Any, Any | None]
@@ -27,8 +36,13 @@ def _given(loads: ArrayLike | None, name: str) -> Array | None:
     return array if array.size else None
 
 
+def _check_delta(delta: float) -> None:
+    if number(delta, "delta") != _DELTA:
+        warn(f"`delta` has no effect, because the finite difference is always over {_DELTA} radii; leave it out")
+
+
 class _Interface:
-    """The calls that both classes share. Each batch of particles has a mobility of its own."""
+    """The calls that all classes share. Each batch of particles has a mobility of its own."""
 
     precision: ClassVar[str] = "double"
     _in_plane: ClassVar[str]
@@ -43,11 +57,15 @@ class _Interface:
         self._seed = self._draws = 0
         self.clean()
 
+    def __copy__(self) -> "_Interface":
+        return copy.deepcopy(self)
+
     def _build(self, viscosity: float, radius: float, torques: bool) -> Mobility:
         raise NotImplementedError
 
     def _place(self, mobility: Mobility, positions: Array) -> list[Mobility]:
-        raise NotImplementedError
+        mobility.set_positions(positions)
+        return [mobility]
 
     def _check_loads(self, forces: Array | None, torques: Array | None) -> None:
         """Refuses loads that stokeslab would take and libMobility does not."""
@@ -61,9 +79,20 @@ class _Interface:
         seed: int | None = None,
         lanczos_callback: Callable[[int, float], None] | None = None,
     ) -> None:
-        """Builds the solver. `tolerance` and `lanczos_callback` are accepted, and have no effect."""
+        """Builds the solver. Without a seed, or with 0, it draws one."""
         self.clean()
-        self._fluid = (float(viscosity), float(hydrodynamicRadius), bool(includeAngular))
+        if lanczos_callback is not None:
+            warn("`lanczos_callback` is never called; leave it out")
+        if seed is not None and seed != int(seed):
+            raise refusal("seed", seed, "a whole number")
+        self._fluid = (
+            number(viscosity, "viscosity"),
+            number(hydrodynamicRadius, "hydrodynamicRadius"),
+            flag(includeAngular, "includeAngular"),
+        )
+        if not 0 < self._fluid[1] < math.inf:
+            raise refusal("hydrodynamicRadius", hydrodynamicRadius, "a positive, finite number")
+        self._tolerance = number(tolerance, "tolerance")
         self._mobility = self._build(*self._fluid)
         self._seed, self._draws = int(seed or secrets.randbits(64)) % 2**64, 0
 
@@ -71,15 +100,25 @@ class _Interface:
         """Frees the solver's memory. Call `initialize` to use it again."""
         self._mobility = None
         self._batches: list[Mobility] = []
-        self._shape: tuple[int, ...] = ()
+        self._positions = np.zeros((0, 3))
+        # The positions as given, whose framework results follow.
+        self._model: ArrayLike | None = None
+        self._has_new_parameters = False
+
+    def _current_mobility(self) -> Mobility:
+        """Parameters that were set after `initialize` act from here on."""
+        if self._mobility is None:
+            raise RuntimeError("the solver is not initialized; call initialize first")
+        if self._has_new_parameters:
+            self._mobility, self._batches = self._build(*self._fluid), []
+            self._has_new_parameters = False
+        return self._mobility
 
     def setPositions(self, positions: ArrayLike) -> None:
         """Sets the positions, with shape (N, 3) or (3 N,)."""
-        if self._mobility is None:
-            raise RuntimeError("the solver is not initialized; call initialize first")
-        array = real(positions, "positions")
-        self._batches = self._place(self._mobility, vectors(array, "positions"))
-        self._shape, self._like_positions = array.shape, converter_like(positions)
+        mobility, array = self._current_mobility(), real(positions, "positions").copy()
+        self._batches = self._place(mobility, vectors(array, "positions"))
+        self._positions, self._model = array, positions
 
     def _compute(
         self,
@@ -88,19 +127,32 @@ class _Interface:
         compute: Callable[[Mobility, Array | None, Array | None], Velocities],
         prefactor: float = 1.0,
     ) -> _Result:
-        if not self._batches:
+        if self._model is None:
             raise RuntimeError("no positions are set; call setPositions first")
+        mobility = self._current_mobility()
+        self._batches = self._batches or self._place(mobility, self._positions.reshape(-1, 3))
+        if not math.isfinite(number(prefactor, "prefactor")):
+            raise refusal("prefactor", prefactor, "a finite number")
         loads = _given(forces, "forces"), _given(torques, "torques")
+        if loads[1] is not None and not self._fluid[2]:
+            raise StokesError("this solver takes no torques; initialize it with `includeAngular=True`")
+        parts = [self._by_batch(loads[0], "forces"), self._by_batch(loads[1], "torques")]
         self._check_loads(*loads)
-        count = len(self._batches)
-        parts = [[None] * count if load is None else np.array_split(vectors(load, "loads"), count) for load in loads]
         results = [compute(*batch) for batch in zip(self._batches, *parts, strict=True)]
-        shapes = [load.shape for load in loads if load is not None] or [self._shape]
+        shapes = [load.shape for load in loads if load is not None] or [self._positions.shape]
         linear = prefactor * np.concatenate([result.linear for result in results]).reshape(shapes[0])
         angular = [result.angular for result in results if result.angular is not None]
         given = [original for original, load in zip((forces, torques), loads, strict=True) if load is not None]
-        convert = converter_like(given[0]) if given else self._like_positions
+        convert = converter_like(given[0] if given else self._model)
         return convert(linear), convert(prefactor * np.concatenate(angular).reshape(shapes[-1])) if angular else None
+
+    def _by_batch(self, loads: Array | None, name: str) -> Sequence[Array | None]:
+        if loads is None:
+            return [None] * len(self._batches)
+        found, expected = len(vectors(loads, name)), self._positions.size // 3
+        if found != expected:
+            raise StokesError(f"got {found} {name} for {expected} particles; give one for each")
+        return np.array_split(loads.reshape(-1, 3), len(self._batches))
 
     def _next_draw(self) -> dict[str, int]:
         self._draws += 1
@@ -150,9 +202,20 @@ class DPStokes(_Interface):
         allowChangingBoxSize: bool = False,
         delta: float = 1e-3,
         allowUnsafeForces: bool = False,
+        *,
+        method: Literal["auto", "grid", "split"] | None = None,
     ) -> None:
-        """Sets the domain. The box is never changed, and `delta` is always 1e-3."""
-        self._box, self._z, self._is_unsafe = (Lx, Ly), (zmin, zmax), allowUnsafeForces
+        """Sets the domain. The box is never changed.
+
+        With a `method`, the `tolerance` of `initialize` bounds the error of the mobility, as for
+        `stokeslab.Solver`. Without one, the kernel is es6.
+        """
+        _check_delta(delta)
+        self._box = (number(Lx, "Lx"), number(Ly, "Ly"))
+        self._z = (number(zmin, "zmin"), number(zmax, "zmax"))
+        self._is_unsafe = flag(allowUnsafeForces, "allowUnsafeForces")
+        self._method = method
+        self._has_new_parameters = True
 
     def _build(self, viscosity: float, radius: float, torques: bool) -> Mobility:
         if self._box is None:
@@ -168,6 +231,8 @@ class DPStokes(_Interface):
             radius=radius,
             viscosity=viscosity,
             torques=torques,
+            tolerance=None if self._method is None else self._tolerance,
+            method=self._method or "auto",
             mean_flow="drop" if drops_mean else "standard",
         )
 
@@ -218,7 +283,10 @@ class NBody(_Interface):
         if algorithm not in ("naive", "fast", "block", "advise"):
             raise RuntimeError(f"the algorithm is {algorithm!r}; use naive, fast, block or advise")
         self._check_wall(wallHeight)
-        self._wall, self._batching = wallHeight, (Nbatch, NperBatch)
+        _check_delta(delta)
+        self._wall = None if wallHeight is None else number(wallHeight, "wallHeight")
+        self._batching = (Nbatch, NperBatch)
+        self._has_new_parameters = True
 
     def _check_wall(self, height: float | None) -> None:
         if (height is None) != (self._periodicity == "open"):
@@ -226,6 +294,8 @@ class NBody(_Interface):
 
     def _build(self, viscosity: float, radius: float, torques: bool) -> Mobility:
         self._check_wall(self._wall)
+        if self._tolerance < _LANCZOS_TOLERANCE:
+            warn(f"the noise of NBody is accurate to {_LANCZOS_TOLERANCE}, whatever `tolerance` is; ask for no more")
         return DirectSum(radius=radius, viscosity=viscosity, wall=self._wall, torques=torques)
 
     def _place(self, mobility: Mobility, positions: Array) -> list[Mobility]:
@@ -239,3 +309,45 @@ class NBody(_Interface):
         for batch, own in zip(batches, np.array_split(positions, count), strict=True):
             batch.set_positions(own)
         return batches
+
+
+class PSE(_Interface):
+    """Periodic in x, y and z. The `tolerance` of `initialize` bounds the error of the mobility of Gaussian blobs."""
+
+    _in_plane = "periodic"
+    _in_z = ("periodic",)
+    _box: tuple[float, float, float] | None = None
+
+    def setParameters(self, psi: float, Lx: float, Ly: float, Lz: float, shearStrain: float | None = None) -> None:
+        """Sets the box. The solver picks its own split, so `psi` changes nothing."""
+        if shearStrain is not None and number(shearStrain, "shearStrain") != 0:
+            raise refusal("shearStrain", shearStrain, "0 or left out, because a sheared periodic box is not supported")
+        self._box = (number(Lx, "Lx"), number(Ly, "Ly"), number(Lz, "Lz"))
+        self._has_new_parameters = True
+
+    def _build(self, viscosity: float, radius: float, torques: bool) -> Mobility:
+        if self._box is None:
+            raise RuntimeError("the box is not set; call setParameters before initialize")
+        return Solver(
+            "periodic",
+            self._box[:2],
+            (0.0, self._box[2]),
+            radius=radius,
+            viscosity=viscosity,
+            torques=torques,
+            kernel="gaussian",
+            tolerance=self._tolerance,
+        )
+
+
+class SelfMobility(_Interface):
+    """Open in x, y and z, without hydrodynamic interactions."""
+
+    _in_plane = "open"
+    _in_z = ("open",)
+
+    def setParameters(self, parameter: float) -> None:
+        """libMobility's placeholder, which has no effect there either."""
+
+    def _build(self, viscosity: float, radius: float, torques: bool) -> Mobility:
+        return _mobility.SelfMobility(radius=radius, viscosity=viscosity, torques=torques)

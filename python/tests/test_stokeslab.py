@@ -1,14 +1,13 @@
+import copy
 import doctest
+import pickle
 import threading
-from pathlib import Path
 
 import numpy as np
 import pytest
 import stokeslab
 from scipy.sparse.linalg import cg
-from stokeslab.libmobility import DPStokes, NBody
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
 POSITIONS = np.array([[1.0, 2.0, 1.5], [4.0, 2.5, 2.5], [7.0, 8.0, 3.0]])
 FORCES, TORQUES = np.random.default_rng(1).normal(size=(2, 3, 3))
 
@@ -65,61 +64,45 @@ def test_other_threads_run_during_a_computation():
     assert turns > 10
 
 
-def test_a_scenario_writes_what_numpy_and_ase_read(tmp_path):
-    import ase.io
-
-    settings = {"run.steps": 40, "particles.count": np.int64(7), "forces.wall": {"strength": 3.0, "range": 0.3}}
-    assert stokeslab.run_scenario(EXAMPLES / "sedimentation.toml", tmp_path, settings)["frames"] == 3
-    positions, frames = np.load(tmp_path / "positions.npy"), ase.io.read(tmp_path / "trajectory.xyz", ":")
-    assert positions.shape == (3, 7, 3) and np.array_equal([frame.positions for frame in frames], positions)
-    assert np.array_equal(stokeslab.read_particles(tmp_path / "final.csv").positions, positions[-1])
-
-
-def test_dpstokes_keeps_shapes_and_follows_particles_upwards(solver):
-    theirs = DPStokes("periodic", "periodic", "single_wall")
-    theirs.setParameters(Lx=10, Ly=12, zmin=0, zmax=2)
-    theirs.initialize(viscosity=1.0, hydrodynamicRadius=1.0, includeAngular=True, seed=3)
-    theirs.setPositions(POSITIONS.ravel())
-    linear, angular = theirs.Mdot(FORCES, TORQUES.ravel())
-    assert angular.shape == (9,) and np.allclose(linear, solver.apply(FORCES, TORQUES).linear, atol=2e-4)
-    assert not np.array_equal(theirs.sqrtMdotW()[0], theirs.sqrtMdotW()[0])
-    with pytest.raises(RuntimeError, match="wall"):
-        theirs.setPositions([0, 0, -1])
-
-
-def test_open_dpstokes_wants_loads_that_sum_to_zero():
-    theirs = DPStokes("periodic", "periodic", "open")
-    theirs.setParameters(Lx=10, Ly=12, zmin=0, zmax=4)
-    theirs.initialize(viscosity=1.0, hydrodynamicRadius=1.0, includeAngular=True)
-    theirs.setPositions(POSITIONS)
-    with pytest.raises(RuntimeError, match="torques do not sum to zero"):
-        theirs.Mdot(torques=TORQUES)
-    balanced = FORCES - FORCES.mean(axis=0)
-    assert np.sum(theirs.Mdot(balanced)[0] * balanced) > 0
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy, lambda solver: pickle.loads(pickle.dumps(solver))])
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: stokeslab.Solver("wall", (10, 12), (0, 2), radius=(1, 1.5), torques=True, backend="cpu"),
+        lambda: stokeslab.Solver("wall", (40, 40), (0, 2), radius=(1, 1.5), torques=True, method="split"),
+    ],
+)
+def test_a_copy_has_the_same_numbers_and_a_life_of_its_own(build, duplicate):
+    original = build()
+    with pytest.raises(stokeslab.StokesError, match="no positions"):
+        duplicate(original).apply(FORCES)
+    if isinstance(original, stokeslab.Solver):
+        original.set_z_range(0, 7)
+    original.set_positions(POSITIONS, radii=[1, 1.5, 1])
+    thermal = {"kbt": 1.0, "dt": 0.01, "seed": 1, "step": 2}
+    twin, expected = duplicate(original), original.brownian_step(FORCES, TORQUES, **thermal)
+    assert np.array_equal(twin.brownian_step(FORCES, TORQUES, **thermal), expected)
+    twin.set_positions(POSITIONS + 1)
+    assert np.array_equal(original.brownian_step(FORCES, TORQUES, **thermal), expected)
 
 
-def test_dpstokes_refuses_a_slit_too_narrow_for_a_particle():
-    theirs = DPStokes("periodic", "periodic", "two_walls")
-    theirs.setParameters(Lx=10, Ly=12, zmin=0, zmax=2)
-    with pytest.raises(RuntimeError, match="wider than a particle"):
-        theirs.initialize(viscosity=1.0, hydrodynamicRadius=1.0)
+def test_a_spin_matches_the_dense_solve(solver):
+    matrix, spin = solver.matrix(), np.tile([0, 2.0, 0], 3)
+    torques = np.linalg.solve(matrix[9:, 9:], spin - matrix[9:, :9] @ FORCES.ravel())
+    motion = solver.apply(FORCES, spin=[0, 2, 0], tolerance=1e-11)
+    assert np.allclose(np.concatenate(motion, axis=None), matrix @ np.r_[FORCES.ravel(), torques], atol=1e-9)
+    kicked = solver.brownian_step(FORCES, spin=[0, 2, 0], kbt=1, dt=0.01, seed=1, step=0)
+    assert np.allclose(kicked.angular, motion.angular, atol=1e-4) and not np.allclose(kicked.linear, motion.linear)
 
 
-def test_nbody_batches_do_not_interact():
-    batched = NBody("open", "open", "open")
-    batched.setParameters(Nbatch=3, NperBatch=1)
-    batched.initialize(viscosity=1 / (6 * np.pi), hydrodynamicRadius=1.0)
-    batched.setPositions(POSITIONS)
-    linear, angular = batched.Mdot(FORCES)
-    assert np.allclose(linear, FORCES) and angular is None
+def test_a_shear_carries_and_turns(solver):
+    linear, angular = solver.apply(shear=3)
+    assert np.allclose(linear, np.outer(3 * POSITIONS[:, 2], [1, 0, 0])) and np.allclose(angular, [0, 1.5, 0])
 
 
-def test_results_come_back_in_the_framework_of_the_input():
-    import jax
-
-    direct = NBody("open", "open", "open")
-    direct.initialize(viscosity=1.0, hydrodynamicRadius=1.0)
-    direct.setPositions(jax.numpy.asarray(POSITIONS))
-    plain, foreign = direct.Mdot(FORCES)[0], direct.Mdot(jax.numpy.asarray(FORCES))[0]
-    assert type(plain) is np.ndarray and isinstance(foreign, jax.Array) and np.allclose(plain, foreign)
-    assert isinstance(direct.sqrtMdotW()[0], jax.Array)
+def test_mixed_radii_without_a_grid():
+    pulls = []
+    for mobility in stokeslab.DirectSum(viscosity=1 / (6 * np.pi)), stokeslab.SelfMobility(viscosity=1 / (6 * np.pi)):
+        mobility.set_positions([[0, 0, 0], [5, 0, 0]], radii=[1, 2])
+        pulls.append(copy.copy(mobility).apply([[0, 0, 0], [1, 0, 0]]).linear[:, 0])
+    assert np.allclose(pulls, [[1.5 / 5 - (1 + 4) / (2 * 5**3), 0.5], [0, 0.5]])

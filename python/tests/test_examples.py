@@ -1,0 +1,44 @@
+"""The studies in examples/ agree with their theories, and the manual's code runs."""
+
+import re
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+ROOT = Path(__file__).parents[2]
+pytestmark = pytest.mark.filterwarnings("error::stokeslab.StokesWarning")
+
+
+def study(name):
+    return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+
+
+def test_microrollers_ride_on_their_mean_flow():
+    results = study("microrollers")
+    assert len(results["speeds"]) == 3
+    for area_fraction, speed in results["speeds"].items():
+        # The theory leaves out terms of the order of the area fraction, and 100 rollers scatter.
+        assert speed == pytest.approx(results["theory"](area_fraction), rel=0.15)
+
+
+def test_boomerangs_come_to_lie_flat():
+    results = study("boomerangs")
+    assert results["tilts"][0].mean() > 20 and results["tilts"][-1].max() < 0.5
+    assert np.allclose(results["centres"][-1, :, 2], results["resting_height"], rtol=1e-3)
+
+
+def test_trapped_beads_are_anticorrelated():
+    results = study("optical_traps")
+    # Over 5,000 relaxation times a correlation scatters by 0.016.
+    assert results["variance"] == pytest.approx(1, abs=0.04)
+    assert np.allclose(results["measured"], results["theory"], rtol=0, atol=0.04)
+
+
+def test_the_manuals_code_runs(tmp_path, monkeypatch):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    exec("\n".join(blocks), names)
+    assert names["summary"]["steps"] == 20 and (tmp_path / "run.gsd").exists()
