@@ -185,8 +185,6 @@ pub(crate) fn square_root(vector: &[f64], mut apply: impl FnMut(&[f64]) -> Resul
             basis.iter().zip(&weights).for_each(|(direction, weight)| add_scaled(&mut root, size * weight, direction));
             return Ok(root);
         }
-        let what = || "the thermal noise".into();
-        crate::memory::require(size_of_val(vector) as f64 * 4.0, None, what, "use fewer particles")?;
         beside.push(rest);
         let what = || format!("step {steps} towards the noise of {} velocity components", vector.len());
         memory::require(LANCZOS_SPARE_VECTORS * size_of_val(vector) as f64, None, what, "use fewer particles")?;

@@ -80,20 +80,21 @@ impl Driving {
         thermal: Option<Thermal>,
         has_drift: bool,
     ) -> Result<RigidSolution> {
-        let positions = mobility.positions().ok_or(Error::PositionsNotSet)?.to_vec();
+        let count = mobility.positions().ok_or(Error::PositionsNotSet)?.len();
         let drive = self.spin.map_or(Drive::Free, Drive::Spinning);
         drive.check()?;
         if self.spin.is_some() && !mobility.has_torques() {
             return Err(Error::TorquesNotEnabled);
         }
-        if loads.check(positions.len(), mobility.has_torques())?[1] > 0.0 && self.spin.is_some() {
+        if loads.check(count, mobility.has_torques())?[1] > 0.0 && self.spin.is_some() {
             let problem =
                 "a prescribed spin decides the torques, so none can be given with it; leave out one of the two";
             return Err(Error::refused("the torques", problem));
         }
         let flow = self.flow.map(|flow| flow.check(&mobility.bounds())).transpose()?;
-        let particles = RigidBodies::particles(positions.len(), drive).iteration(self.settings);
-        let pose = Pose { positions: &positions, orientations: &vec![IDENTITY; positions.len()] };
+        let particles = RigidBodies::particles(count, drive)?.iteration(self.settings);
+        let positions = mobility.positions().unwrap_or_default().to_vec();
+        let pose = Pose { positions: &positions, orientations: &vec![IDENTITY; count] };
         let solution = driven_particles(&particles, mobility, pose, loads, Surroundings { flow, thermal }, has_drift)?;
         solution.velocities.check_finite()?;
         Ok(solution)

@@ -21,6 +21,7 @@ mod drive;
 mod driving;
 pub mod forces;
 mod imposed;
+mod iteration;
 mod movers;
 pub(crate) mod quaternion;
 mod resistance;
@@ -39,4 +40,4 @@ pub use simulation::Simulation;
 pub use species::{Population, Species};
 pub use state::State;
 
-pub(crate) use resistance::conjugate_gradients;
+pub(crate) use iteration::conjugate_gradients;

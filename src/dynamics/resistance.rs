@@ -1,10 +1,9 @@
 //! The resistance problem: the loads that give particles a prescribed motion.
 
-use crate::error::positive;
+use super::iteration::conjugate_gradients;
 use crate::mobility::{Interaction, largest_finite};
 use crate::neighbours::{Neighbours, Reach};
-use crate::vector::flat::{add_scaled, dot};
-use crate::{DirectSum, Error, Loads, Mobility, Result, Velocities};
+use crate::{DirectSum, Error, Mobility, Result};
 use faer::linalg::solvers::{DenseSolveCore, Llt};
 use faer::{ColMut, ColRef, Mat, Side};
 use rayon::prelude::*;
@@ -52,8 +51,8 @@ pub struct ResistanceSolution {
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Resistance {
-    tolerance: f64,
-    max_iterations: usize,
+    pub(super) tolerance: f64,
+    pub(super) max_iterations: usize,
 }
 
 impl Default for Resistance {
@@ -89,7 +88,11 @@ impl Resistance {
         linear: &[[f64; 3]],
         angular: Option<&[[f64; 3]]>,
     ) -> Result<ResistanceSolution> {
-        let positions = mobility.positions().ok_or(Error::PositionsNotSet)?.to_vec();
+        let count = mobility.positions().ok_or(Error::PositionsNotSet)?.len();
+        // Each particle has its rows of a block of the preconditioner, and of the iteration's vectors.
+        let bytes = if angular.is_some() { 288 * CLUSTER + 800 } else { 72 * CLUSTER + 400 };
+        crate::memory::require_particles(bytes as f64 * count as f64, count)?;
+        let positions = mobility.positions().unwrap_or_default().to_vec();
         for (velocities, quantity) in [(Some(linear), "velocities"), (angular, "angular velocities")] {
             if let Some(found) = velocities.map(<[_]>::len).filter(|&found| found != positions.len()) {
                 return Err(Error::LengthMismatch { quantity, expected: positions.len(), found });
@@ -148,74 +151,6 @@ fn coinciding(positions: &[[f64; 3]], periods: [Option<f64>; 3], distance: f64) 
     })
 }
 
-/// Improves `loads` until the mobility gives `wanted`.
-///
-/// `precondition` maps a residual to a change of the loads. Under linear constraints it first takes
-/// their reactions out of the residual, and gives only changes that keep them.
-pub(crate) fn conjugate_gradients(
-    settings: &Resistance,
-    mobility: &mut (impl Mobility + ?Sized),
-    loads: &mut [f64],
-    wanted: &[f64],
-    mut precondition: impl FnMut(&mut [f64], &mut [f64]),
-) -> Result<Convergence> {
-    positive("the iteration's tolerance", settings.tolerance)?;
-    // A motion that takes no loads at all still leaves rounding in the residual.
-    let rounding = f64::EPSILON * mobility.viscosity() * mobility.radius() * dot(wanted, wanted);
-    let count = mobility.positions().map_or(0, <[_]>::len);
-    let mut velocities = Velocities::default();
-    let mut apply = |vector: &[f64]| {
-        let (forces, torques) = vector.as_chunks().0.split_at(count);
-        mobility.apply_into(
-            Loads { forces: Some(forces), torques: Some(torques).filter(|torques| !torques.is_empty()) },
-            &mut velocities,
-        )?;
-        Ok::<_, Error>(velocities.components().take(vector.len()).collect::<Vec<_>>())
-    };
-    let mut residual = wanted.to_vec();
-    let mut iterations = 0;
-    let mut power = 0.0;
-    if loads.iter().any(|&load| load != 0.0) {
-        let start = apply(loads)?;
-        add_scaled(&mut residual, -1.0, &start);
-        iterations = 1;
-        power = dot(loads, &start);
-    }
-    let mut step = vec![0.0; loads.len()];
-    let mut direction = vec![0.0; loads.len()];
-    precondition(&mut residual, &mut step);
-    let mut error = dot(&residual, &step).abs();
-    let mut previous = f64::INFINITY;
-    let size = (error + power + rounding).max(f64::MIN_POSITIVE);
-    loop {
-        let convergence = Convergence { iterations, residual: (error / size).sqrt() };
-        if convergence.residual <= settings.tolerance {
-            return Ok(convergence);
-        }
-        crate::interrupt::check()?;
-        for (direction, step) in direction.iter_mut().zip(&step) {
-            *direction = step + error / previous * *direction;
-        }
-        let response = apply(&direction)?;
-        let length = error / dot(&direction, &response);
-        if iterations >= settings.max_iterations || !(length > 0.0 && length.is_finite()) {
-            let remedy = "space the blobs further apart, loosen the tolerance, or allow more iterations";
-            return Err(Error::NotConverged {
-                what: "the resistance problem",
-                iterations,
-                residual: convergence.residual,
-                remedy,
-            });
-        }
-        add_scaled(loads, length, &direction);
-        add_scaled(&mut residual, -length, &response);
-        precondition(&mut residual, &mut step);
-        previous = error;
-        error = dot(&residual, &step).abs();
-        iterations += 1;
-    }
-}
-
 /// The inverse of the direct-sum mobility of a few blobs.
 pub(super) fn inverse_mobility(mut direct: DirectSum, positions: &[[f64; 3]]) -> Result<Mat<f64>> {
     direct.set_positions(positions)?;
@@ -253,10 +188,6 @@ struct Block {
 impl Blocks {
     fn new(mobility: &(impl Mobility + ?Sized), positions: &[[f64; 3]], torques: bool) -> Result<Self> {
         let unbounded = DirectSum::new(mobility.radius(), mobility.viscosity())?.torques(torques)?;
-        // Each particle has its rows of a block, and of the iteration's vectors.
-        let bytes = positions.len() * if torques { 288 * CLUSTER + 600 } else { 72 * CLUSTER + 300 };
-        let what = || format!("the resistance problem of {} particles", positions.len());
-        crate::memory::require(bytes as f64, None, what, "use fewer")?;
         let mut order: Vec<usize> = (0..positions.len()).collect();
         let mut clusters = Vec::new();
         bisect(&mut order, positions, &mut clusters);

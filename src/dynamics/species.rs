@@ -209,14 +209,14 @@ impl Population {
         Some(radii)
     }
 
-    pub(super) fn members(&self) -> RigidBodies {
-        let mut members = RigidBodies::new().iteration(self.settings);
+    pub(super) fn members(&self) -> Result<RigidBodies> {
+        let mut members = RigidBodies::with_room_for(self.species_of.len())?.iteration(self.settings);
         let shapes: Vec<_> =
             self.species.iter().map(|kind| kind.shape.clone().map(|own| members.add_shape(own))).collect();
         for &number in &self.species_of {
             members.push(shapes[number], self.species[number].drive, self.species[number].propulsion);
         }
-        members
+        Ok(members)
     }
 
     /// The species' weights, forces and torques, if there are any.

@@ -13,10 +13,14 @@ use super::quaternion::{self, Quaternion, rotate};
 use super::resistance::{Convergence, Resistance, check_distinct};
 use super::{Drive, State};
 use crate::vector::{Vector, add, cross};
-use crate::{Error, Loads, Mobility, Result, Velocities};
+use crate::{Error, Loads, Mobility, Result, Velocities, memory};
 use alone::{Alone, Case, Fluid};
 use std::collections::HashMap;
 use std::ops::Range;
+
+/// What a simulation holds outside the iteration: positions, loads, velocities and a neighbour search.
+const BYTES_FOR_A_BLOB: f64 = 450.0;
+const BYTES_FOR_A_BODY: f64 = 350.0;
 
 /// The motion of all bodies, and the loads behind it.
 #[derive(Clone, Debug, Default)]
@@ -130,8 +134,7 @@ impl RigidBodies {
             return Err(Error::LengthMismatch { quantity: "positions", expected, found });
         }
         quaternion::check(orientations, expected)?;
-        let what = || format!("a suspension of {} blobs", self.blob_count());
-        crate::memory::require(respond::BYTES_FOR_A_BLOB * self.blob_count() as f64, None, what, "use fewer")?;
+        memory::require_particles(BYTES_FOR_A_BLOB * self.blob_count() as f64, self.blob_count())?;
         Ok(self.arms(orientations).map(|(body, arm)| add(positions[body], arm)).collect())
     }
 
@@ -154,12 +157,18 @@ impl RigidBodies {
         self.respond(mobility, orientations, loads, Some(&still))
     }
 
-    pub(super) fn particles(count: usize, drive: Drive) -> Self {
-        let mut particles = Self::new();
+    /// No bodies yet, but the memory for `count`.
+    pub(super) fn with_room_for(count: usize) -> Result<Self> {
+        memory::require_particles((BYTES_FOR_A_BODY + BYTES_FOR_A_BLOB) * count as f64, count)?;
+        Ok(Self { bodies: Vec::with_capacity(count), ..Self::new() })
+    }
+
+    pub(super) fn particles(count: usize, drive: Drive) -> Result<Self> {
+        let mut particles = Self::with_room_for(count)?;
         for _ in 0..count {
             particles.push(None, drive, [0.0; 3]);
         }
-        particles
+        Ok(particles)
     }
 
     /// Returns its number, for [`Self::push`].

@@ -7,15 +7,16 @@
 use super::alone::Alone;
 use super::{Body, RigidBodies, RigidSolution};
 use crate::dynamics::quaternion::{Quaternion, inverse, rotate};
-use crate::dynamics::resistance::{Resistance, conjugate_gradients, multiply};
-use crate::mobility::largest_finite;
+use crate::dynamics::resistance::multiply;
+use crate::dynamics::{Resistance, conjugate_gradients};
 use crate::vector::{Vector, add, cross, dot, flat, norm, scaled, sub};
 use crate::{Error, Loads, Mobility, Result, Velocities};
 use rayon::prelude::*;
 use std::f64::consts::PI;
 
-/// The vectors of the iteration and of a step, at their peak.
-pub(super) const BYTES_FOR_A_BLOB: f64 = 600.0;
+/// The iteration's vectors at their peak, and each body's own state and solution.
+const BYTES_FOR_A_BLOB: f64 = 450.0;
+const BYTES_FOR_A_BODY: f64 = 450.0;
 
 /// One body during a solve.
 struct Placed<'a> {
@@ -61,6 +62,8 @@ impl RigidBodies {
         background: Option<&Velocities>,
     ) -> Result<RigidSolution> {
         loads.check(self.bodies.len(), true)?;
+        let bytes = BYTES_FOR_A_BLOB * self.blob_count() as f64 + BYTES_FOR_A_BODY * self.bodies.len() as f64;
+        crate::memory::require_particles(bytes, self.blob_count())?;
         let mut placed = self.placed(mobility, orientations);
         let blobs_turn = mobility.has_torques() && placed.iter().any(Placed::has_spin_axes);
         let length = self.blob_count() * if blobs_turn { 2 } else { 1 };
@@ -72,7 +75,6 @@ impl RigidBodies {
                 body.wanted_velocities(background, part);
             }
         }
-        largest_finite(&wanted[..self.blob_count()], "prescribed velocity")?;
         let mut blob_loads = vec![[0.0; 3]; length];
         for (index, (body, part)) in placed.iter().zip(self.by_body(&mut blob_loads)).enumerate() {
             body.share_load(loads.on(index), part);

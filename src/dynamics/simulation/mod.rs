@@ -88,7 +88,7 @@ impl Simulation {
         state: State,
         dt: f64,
     ) -> Result<Self> {
-        let members = population.members();
+        let members = population.members()?;
         let blobs = members.blob_positions(&state.positions, &state.orientations)?;
         if let Some(radii) = population.blob_radii(mobility.radius()) {
             // Without a list of radii a mobility may be faster. One built for a range insists on it.
@@ -112,7 +112,10 @@ impl Simulation {
         bodies: Option<RigidBodies>,
     ) -> Result<Self> {
         let count = state.positions.len();
-        let members = bodies.unwrap_or_else(|| RigidBodies::particles(count, Drive::Free));
+        let members = match bodies {
+            Some(bodies) => bodies,
+            None => RigidBodies::particles(count, Drive::Free)?,
+        };
         Self::assemble(mobility, members, vec![0; count], state, dt)
     }
 

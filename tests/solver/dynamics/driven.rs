@@ -143,3 +143,18 @@ fn noise_and_drift_are_those_of_the_constrained_mobility() {
         );
     }
 }
+
+#[test]
+fn the_iteration_works_in_any_units() {
+    let roll = |radius: f64, rate: f64| {
+        let mut wall = DirectSum::new(radius, 1.0)?.above_wall(0.0)?.torques(true)?;
+        wall.set_positions(&[[0.0, 0.0, 1.2 * radius], [2.5 * radius, 0.0, 1.1 * radius]])?;
+        let motion = Driving::new().spin([0.0, rate, 0.0]).solve(&mut wall, Loads::default())?.velocities;
+        Ok(motion.linear[0][0] / radius / rate)
+    };
+    let expected = roll(1.0, 1.0).unwrap();
+    for (radius, rate) in [(1.0, 1e-200), (1.0, 1e200), (1e-20, 1.0), (1e20, 1.0)] {
+        assert!((roll(radius, rate).unwrap() / expected - 1.0).abs() < 1e-12, "radius {radius:e}, rate {rate:e}");
+    }
+    assert!(matches!(roll(1e10, 1e300), Err(Error::Overflow)));
+}
