@@ -121,7 +121,7 @@ impl Velocities {
 
 /// How two blobs move each other in unbounded fluid. A shell's radius and slip are fitted to it.
 #[doc(hidden)]
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Interaction {
     /// Rotne, Prager and Yamakawa's.
@@ -129,10 +129,22 @@ pub enum Interaction {
     Spheres,
     /// Oseen's.
     Points,
-    /// That of a grid's kernels.
+    /// That of Gaussians, which a grid's other kernels resemble.
     Smooth,
+    /// That of exponentials of a semicircle, with a half width in radii.
+    Semicircles { beta: f64, half_width: f64 },
     /// They do not.
     None,
+}
+
+impl Interaction {
+    pub(crate) fn of_kernel(kernel: crate::kernel::Shape) -> Self {
+        if kernel.is_gaussian {
+            Self::Smooth
+        } else {
+            Self::Semicircles { beta: kernel.decay, half_width: kernel.half_width }
+        }
+    }
 }
 
 /// A symmetric, positive semi-definite map from the loads on particles to their velocities.

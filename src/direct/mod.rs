@@ -1,16 +1,20 @@
 //! Mobilities with no grid and no periodic images.
 
+mod few;
 mod isolated;
+mod smooth;
 pub(crate) mod tensors;
 
 pub use isolated::SelfMobility;
 
 use crate::error::positive;
+use crate::kernel::Shape;
 use crate::mobility::{Interaction, check_positions, check_radii};
 use crate::vector::{Vector, add, norm, scaled, sub};
-use crate::{Bounds, Error, Loads, Mobility, Result, Velocities};
+use crate::{Bounds, Error, Kernel, Loads, Mobility, Result, Thermal, Velocities};
 use faer::Mat;
 use rayon::prelude::*;
+use smooth::SmoothBlobs;
 use std::f64::consts::PI;
 use tensors::Pair;
 
@@ -152,7 +156,6 @@ impl DirectSum {
         }
         let direct = match self.interaction {
             Interaction::Points if !is_own => [tensors::oseen(offset, loads[0]), [0.0; 3]],
-            Interaction::Smooth => [tensors::gaussian(offset, loads[0]), [0.0; 3]],
             _ if MIXED => tensors::unbounded_of_radii(offset, radii, loads),
             _ => tensors::unbounded(offset, loads),
         };
@@ -226,9 +229,13 @@ impl DirectSum {
 
 /// Equal blobs that interact in this way in unbounded fluid, without torques.
 pub(crate) fn free_space(interaction: Interaction, radius: f64, viscosity: f64) -> Result<Box<dyn Mobility + Send>> {
+    let smooth = |kernel| SmoothBlobs::new(kernel, radius, viscosity);
     Ok(match interaction {
+        Interaction::Spheres => Box::new(DirectSum::new(radius, viscosity)?),
+        Interaction::Points => Box::new(DirectSum::oseen(radius, viscosity)?),
+        Interaction::Smooth => Box::new(smooth(Kernel::Gaussian.blob(false, 1e-7)?.force)?),
+        Interaction::Semicircles { beta, half_width } => Box::new(smooth(Shape::semicircle(beta, half_width))?),
         Interaction::None => Box::new(SelfMobility::new(radius, viscosity)?),
-        _ => Box::new(DirectSum { interaction, ..DirectSum::new(radius, viscosity)? }),
     })
 }
 
@@ -298,6 +305,14 @@ impl Mobility for DirectSum {
         }
         self.results = results;
         out.check_finite()
+    }
+
+    fn apply_with_noise_into(&mut self, loads: Loads, thermal: Thermal, out: &mut Velocities) -> Result<()> {
+        self.apply_into(loads, out)?;
+        if (1..=few::FEW).contains(&(3 * (out.linear.len() + out.angular.len()))) {
+            return self.add_dense_noise(thermal, out);
+        }
+        crate::thermal::add_lanczos_noise(self, thermal, out)
     }
 }
 

@@ -2,7 +2,6 @@
 //! then the source's.
 
 use crate::vector::{Vector, add, add_scaled, cross, dot, flat, norm, scaled};
-use std::f64::consts::PI;
 
 /// A force and a torque, or a linear and an angular velocity.
 pub(crate) type Pair = [Vector; 2];
@@ -25,7 +24,7 @@ pub(crate) fn unbounded(offset: Vector, [force, torque]: Pair) -> Pair {
 
 /// The response to `load`, of the same kind, and to the `other` kind of load.
 #[inline(always)]
-fn block(unit: Vector, [plain, along]: [f64; 2], load: Vector, coupling: f64, other: Vector) -> Vector {
+pub(super) fn block(unit: Vector, [plain, along]: [f64; 2], load: Vector, coupling: f64, other: Vector) -> Vector {
     add_scaled(add_scaled(scaled(plain, load), along * dot(unit, load), unit), coupling, cross(other, unit))
 }
 
@@ -62,21 +61,6 @@ pub(crate) fn unbounded_of_radii(offset: Vector, [a, b]: [f64; 2], [force, torqu
         }
     };
     [block(unit, translation, force, coupling(b, a), torque), block(unit, rotation, torque, coupling(a, b), force)]
-}
-
-/// Between the force-coupling method's Gaussians, which the grid's other blobs resemble.
-pub(crate) fn gaussian(offset: Vector, force: Vector) -> Vector {
-    let r = norm(offset);
-    if r < 1e-3 {
-        return scaled(4.0 / 3.0, force);
-    }
-    // The two Gaussians together have the variance 2 / pi.
-    let spread = 2.0 / (PI * r * r);
-    // Beyond seven radii they no longer overlap, to rounding.
-    let inside = if r > 7.0 { 1.0 } else { puruspe::erf(0.5 * PI.sqrt() * r) };
-    let peak = if r > 7.0 { 0.0 } else { 2.0 / (PI * r) * (-0.25 * PI * r * r).exp() };
-    let translation = [((1.0 + spread) * inside - peak) / r, ((1.0 - 3.0 * spread) * inside + 3.0 * peak) / r];
-    block(scaled(1.0 / r, offset), translation, force, 0.0, [0.0; 3])
 }
 
 /// The velocity from a point force.

@@ -231,7 +231,7 @@ impl Mobility for Solver {
     }
 
     fn interaction(&self) -> Interaction {
-        Interaction::Smooth
+        Interaction::of_kernel(self.plan.grid.blob.force)
     }
 
     fn bounds(&self) -> Bounds {
