@@ -57,7 +57,7 @@ impl Mobility for WithoutDrift {
     }
 }
 
-fn cloud(count: usize, side: f64, heights: [f64; 2]) -> State {
+pub(super) fn cloud(count: usize, side: f64, heights: [f64; 2]) -> State {
     let mut random = Sequence::new(5);
     State::new((0..count).map(|_| random.point([0.0, 0.0, heights[0]], [side, side, heights[1]])).collect())
 }

@@ -3,11 +3,15 @@
 mod bodies;
 mod brownian;
 mod chebyshev;
+mod experiments;
 mod images;
 mod kernels;
 mod manufactured;
 mod models;
 mod report;
+mod rollers;
+mod sampling;
+mod squirmers;
 mod theory;
 
 pub use report::write_report;
@@ -31,8 +35,11 @@ pub struct Settings {
 impl Settings {
     /// Also returns the back end in words.
     pub fn new(backend: Backend, precision: Option<Precision>, is_quick: bool) -> Result<(Self, String)> {
-        let builder = Solver::builder(Domain::slit([64.0; 2], 0.0..=16.0)?).backend(backend);
-        let plan = precision.into_iter().fold(builder, SolverBuilder::precision).plan()?;
+        let mut builder = Solver::builder(Domain::slit([64.0; 2], 0.0..=16.0)?).backend(backend);
+        if let Some(precision) = precision {
+            builder = builder.precision(precision);
+        }
+        let plan = builder.plan()?;
         let settings = Self {
             backend: plan.backend(),
             precision: plan.precision(),
@@ -78,6 +85,7 @@ enum Relation {
     Relative,
     /// The value must exceed the reference.
     Above,
+    AtMost,
 }
 
 impl Check {
@@ -86,7 +94,11 @@ impl Check {
 
     /// False also for NaN.
     pub fn passes(&self) -> bool {
-        if self.relation == Relation::Above { self.value > self.reference } else { self.error <= self.bound }
+        match self.relation {
+            Relation::Absolute | Relation::Relative => self.error <= self.bound,
+            Relation::Above => self.value > self.reference,
+            Relation::AtMost => self.value <= self.reference,
+        }
     }
 
     /// The line as text. Relative errors are in percent.
@@ -104,6 +116,7 @@ impl Check {
                 [format!("{:.3}%", 100.0 * self.error), format!("{}%", crate::domain::Short(100.0 * self.bound))]
             }
             Relation::Above => [String::new(), "above".into()],
+            Relation::AtMost => [String::new(), "at most".into()],
         };
         [
             self.name.clone(),
@@ -157,14 +170,15 @@ impl Findings {
     }
 
     fn above(&mut self, name: impl Into<String>, reference: f64, value: f64) {
-        self.checks.push(Check {
-            name: name.into(),
-            reference,
-            value,
-            error: 0.0,
-            bound: 0.0,
-            relation: Relation::Above,
-        });
+        self.ordered(name.into(), reference, value, Relation::Above);
+    }
+
+    fn at_most(&mut self, name: impl Into<String>, reference: f64, value: f64) {
+        self.ordered(name.into(), reference, value, Relation::AtMost);
+    }
+
+    fn ordered(&mut self, name: String, reference: f64, value: f64, relation: Relation) {
+        self.checks.push(Check { name, reference, value, error: 0.0, bound: 0.0, relation });
     }
 }
 
@@ -195,7 +209,7 @@ const fn study(
 }
 
 /// Every study. Mobilities are in units of Stokes' laws for translation and rotation.
-pub const STUDIES: [Study; 14] = [
+pub const STUDIES: [Study; 19] = [
     study(
         "walls",
         theory::walls,
@@ -234,6 +248,15 @@ pub const STUDIES: [Study; 14] = [
         "Brownian particles above a wall against the Gibbs-Boltzmann distribution.",
     ),
     study("diffusion", brownian::diffusion, "Lateral diffusion in a slit against the Stokes-Einstein relation."),
+    study("traps", experiments::traps, "The variance in a trap, and the cross-correlation of two trapped particles."),
+    study("species", experiments::species, "Two species of unequal size and weight against their Boltzmann heights."),
+    study("active", experiments::active, "A self-propelled particle against its long-time diffusion coefficient."),
+    study(
+        "rollers",
+        rollers::prescribed_spin,
+        "Rollers at a prescribed rate: the rate, a dense solve, the iterations.",
+    ),
+    study("squirmers", squirmers::swimming, "Shells of blobs against the speed and force dipole of Blake's squirmer."),
     study("rigid", bodies::rigid, "Rigid bodies of blobs: near a wall, in a suspension, and in thermal equilibrium."),
     study(
         "sheets",
