@@ -136,7 +136,7 @@ fn channel_discs_far_apart_or_out_of_place() {
     let far = channel.velocities(&[[0.0, 2.0], [8e4, 5.0]]).unwrap();
     assert!((far[1][0] - channel.velocities(&[[0.0, 5.0]]).unwrap()[0][0]).abs() < 1e-15);
     assert!(matches!(channel.velocities(&[[0.0, 2.0], [0.5, 2.5]]), Err(Error::Overlap { .. })));
-    assert!(channel.velocities(&[[0.0, 7.8]]).unwrap_err().to_string().contains("inside the channel"));
+    assert!(channel.velocities(&[[0.0, 7.8]]).unwrap_err().to_string().contains("overlaps a side wall"));
     // A pentagon without walls is unstable at the rate of its eigenvalue.
     let pentagon: Vec<_> =
         (0..5).map(|i| (0.4 * PI * f64::from(i)).sin_cos()).map(|(sine, cosine)| [3.0 * cosine, 3.0 * sine]).collect();
