@@ -15,6 +15,7 @@ struct Step {
 @group(1) @binding(3) var<storage, read_write> counts: array<u32>;
 @group(1) @binding(4) var<storage, read_write> sorted: array<Site>;
 @group(1) @binding(5) var<storage, read_write> bin_starts: array<u32>;
+@group(1) @binding(6) var<storage, read_write> crowd_count: u32;
 
 const DIGITS = 256u;
 const WORDS = DIGITS / 32u;
@@ -124,12 +125,15 @@ fn scatter(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_in
     }
 }
 
-// Puts the sites in sorted order, and finds where each bin starts.
+// Puts the sites in sorted order, finds where each bin starts, and forgets the old crowds.
 @compute @workgroup_size(256)
 fn arrange(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
     let index = (this_step.first_group + group.x) * 256u + thread;
     if index < product.sites {
         sorted[index] = sites[pairs[index].y];
+    }
+    if index == 0u {
+        crowd_count = 0u;
     }
     if index <= BINS.x * BINS.y {
         var low = 0u;

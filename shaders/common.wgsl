@@ -20,8 +20,8 @@ struct Product {
 // A cell and an offset keep the kernel's resolution in a large box, which one f32 would not.
 struct Site {
     offset: vec3<real>,
-    // The smallest radius over this one's.
-    shrink: real,
+    // On the grid, the smallest radius over this one's. In the split, its species.
+    size: real,
     cell: vec3<i32>,
     index: u32,
 }

@@ -48,7 +48,7 @@ fn put(at: vec3<u32>, q: u32, value: complex) {
     work[at.x + q * at.y] = times(value, table_entry(TWIDDLES, q * at.z));
 }
 
-// Outputs q and radix - q of an odd radix, from their cosine and sine sums.
+// Outputs q and radix - q, from their cosine and sine sums.
 fn put_pair(at: vec3<u32>, q: u32, radix: u32, cosines: complex, sines: complex) {
     put(at, q, cosines + times_minus_i(sines));
     put(at, radix - q, cosines - times_minus_i(sines));
@@ -118,5 +118,25 @@ fn radix7(thread: u32, span: u32) {
         put_pair(at, 1u, 7u, a + C.x * s1 + C.y * s2 + C.z * s3, S.x * d1 + S.y * d2 + S.z * d3);
         put_pair(at, 2u, 7u, a + C.y * s1 + C.z * s2 + C.x * s3, S.y * d1 - S.z * d2 - S.x * d3);
         put_pair(at, 3u, 7u, a + C.z * s1 + C.x * s2 + C.y * s3, S.z * d1 - S.x * d2 + S.y * d3);
+    }
+}
+
+fn radix8(thread: u32, span: u32) {
+    const ROOT = real(0.7071067811865476);
+    for (var index = thread; index < ROWS * LENGTH / 8u; index += THREADS) {
+        let at = butterfly(index, span, 8u);
+        let s0 = take(at, 0u) + take(at, 4u);
+        let s1 = take(at, 1u) + take(at, 7u);
+        let s2 = take(at, 2u) + take(at, 6u);
+        let s3 = take(at, 3u) + take(at, 5u);
+        let d0 = take(at, 0u) - take(at, 4u);
+        let d1 = take(at, 1u) - take(at, 7u);
+        let d2 = take(at, 2u) - take(at, 6u);
+        let d3 = take(at, 3u) - take(at, 5u);
+        work[at.x] = (s0 + s2) + (s1 + s3);
+        put(at, 4u, (s0 + s2) - (s1 + s3));
+        put_pair(at, 1u, 8u, d0 + ROOT * (s1 - s3), ROOT * (d1 + d3) + d2);
+        put_pair(at, 2u, 8u, s0 - s2, d1 - d3);
+        put_pair(at, 3u, 8u, d0 - ROOT * (s1 - s3), ROOT * (d1 + d3) - d2);
     }
 }

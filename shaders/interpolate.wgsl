@@ -17,7 +17,7 @@ struct Step {
 @group(1) @binding(4) var<storage, read_write> angular: array<real>;
 
 // The weights in y and z, and at the end each thread's share of the two velocities.
-var<workgroup> shared_pairs: array<array<vec3<real>, 64>, 2>;
+var<workgroup> shared_pairs: array<array<vec3<real>, 64>, 1u + PLANE_BASES>;
 
 @compute @workgroup_size(64)
 fn interpolate(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
@@ -38,7 +38,9 @@ fn interpolate(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocatio
         let point = (first + lane) % vec3(NX, NY, NZ);
         if is_covered {
             shared_pairs[0][thread] = ring_weight(1u, point.y, site);
-            shared_pairs[1][thread] = plane_weight(point.z, site);
+            let in_plane = plane_weight(point.z, site);
+            shared_pairs[1][thread] = in_plane[0];
+            shared_pairs[PLANE_BASES][thread] = in_plane[1];
         }
         workgroupBarrier();
         if is_covered && skip.x + lane < span.count.x {
@@ -55,8 +57,9 @@ fn interpolate(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocatio
                 for (var k = 0u; k < count.z; k++) {
                     let index = 3u * ((first.z + k) % NZ) * strip + row * NX + point.x;
                     let flow = vec3(slab[index], slab[index + strip], slab[index + 2u * strip]);
-                    let z = shared_pairs[1][team + k];
-                    sums = mat3x3(sums[0] + flow * z.x, sums[1] + flow * z.y, sums[2] + flow * z.z);
+                    let level = shared_pairs[1][team + k];
+                    let z = by_component(level, shared_pairs[PLANE_BASES][team + k]);
+                    sums = mat3x3(sums[0] + flow * z[0], sums[1] + flow * z[1], sums[2] + flow * level.z);
                 }
                 let y = shared_pairs[0][team + j];
                 velocity += sums[0] * (x.x * y.x);

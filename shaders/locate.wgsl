@@ -1,4 +1,4 @@
-// Turns a caller's own buffer of positions into sites. The twin of `Grid::place`.
+// Turns a caller's own buffer of positions into sites on the grid. The twin of `Grid::place`.
 
 struct Step {
     first_group: u32,

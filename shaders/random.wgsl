@@ -1,12 +1,5 @@
 // The twin of `src/random.rs`: the same counters give the same normal deviates.
 
-// The high and low words of a product.
-fn wide_product(a: u32, b: u32) -> vec2<u32> {
-    let cross_term = (a >> 16u) * (b & 0xffffu) + (((a & 0xffffu) * (b & 0xffffu)) >> 16u);
-    let carry = ((a & 0xffffu) * (b >> 16u) + (cross_term & 0xffffu)) >> 16u;
-    return vec2((a >> 16u) * (b >> 16u) + (cross_term >> 16u) + carry, a * b);
-}
-
 fn philox(start: vec4<u32>, start_key: vec2<u32>) -> vec4<u32> {
     var counter = start;
     var key = start_key;

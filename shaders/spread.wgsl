@@ -5,53 +5,32 @@ struct Step {
     first_group: u32,
     // Of the slab.
     first_row: u32,
-    // Each takes the next `CANDIDATES_PER_PASS` sites of a tile, which bounds an invocation's work.
+    // Each takes the next `CANDIDATES_PER_PASS` sites of a piece, which bounds an invocation's work.
     round: u32,
+    // The most candidates in a piece.
+    piece_sites: u32,
+    // The workgroups for this many pieces of crowds go first, and then those for the slab's tiles.
+    most_pieces: u32,
+}
+
+struct Crowds {
+    count: u32,
+    pieces: array<Piece>,
 }
 
 @group(1) @binding(1) var<storage, read> sorted: array<Site>;
 @group(1) @binding(2) var<storage, read> bin_starts: array<u32>;
 @group(1) @binding(3) var<storage, read> forces: array<real>;
 @group(1) @binding(4) var<storage, read> torques: array<real>;
-@group(1) @binding(5) var<storage, read_write> slab: array<real>;
-
-const TILES = (vec3(NX, NY, NZ) + 7u) / 8u;
+@group(1) @binding(5) var<storage, read> crowds: Crowds;
+@group(1) @binding(6) var<storage, read_write> slab: array<real>;
+@group(1) @binding(7) var<storage, read_write> partials: array<real>;
 
 var<workgroup> hit_bits: array<atomic<u32>, 2>;
 var<workgroup> hits: array<u32, 64>;
 // For a batch of eight sites: the weights at the tile's eight points on each axis, and the loads.
-var<workgroup> weights: array<array<vec3<real>, 64>, 3>;
+var<workgroup> weights: array<array<vec3<real>, 64>, 2u + PLANE_BASES>;
 var<workgroup> loads: array<array<vec3<real>, 2>, 8>;
-
-// The first bin that reaches the tile on one axis, and how many do.
-fn bins_near(corner: u32, axis: u32) -> vec2<u32> {
-    let period = vec2(NX, NY)[axis];
-    if 8u + 2u * FARTHEST[axis] + BIN_CELLS >= period {
-        return vec2(0u, BINS[axis]);
-    }
-    let first = wrap(i32(corner) - i32(FARTHEST[axis]), period) / BIN_CELLS;
-    let last = (corner + 7u + FARTHEST[axis]) % period / BIN_CELLS;
-    return vec2(first, (last + BINS[axis] - first) % BINS[axis] + 1u);
-}
-
-// The sorted index of the tile's candidate number `wanted`, and the number of candidates.
-fn find_candidate(wanted: u32, columns: vec2<u32>, rows: vec2<u32>) -> vec2<u32> {
-    var found = 0u;
-    var total = 0u;
-    let end = min(columns.x + columns.y, BINS.x);
-    for (var i = 0u; i < rows.y; i++) {
-        let row = (rows.x + i) % BINS.y * BINS.x;
-        // Up to the edge of the box, and on from its other side.
-        let starts = vec2(bin_starts[row + columns.x], bin_starts[row]);
-        let lengths = vec2(bin_starts[row + end], bin_starts[row + columns.x + columns.y - end]) - starts;
-        if wanted >= total {
-            let rank = wanted - total;
-            found = select(starts.y + rank - lengths.x, starts.x + rank, rank < lengths.x);
-        }
-        total += lengths.x + lengths.y;
-    }
-    return vec2(found, total);
-}
 
 fn reaches_tile(site: Site, corner: vec3<u32>) -> bool {
     let span = footprint(site);
@@ -64,7 +43,9 @@ fn prepare(site: Site, corner: vec3<u32>, thread: u32) {
     let point = corner + thread % 8u;
     weights[0][thread] = ring_weight(0u, point.x, site);
     weights[1][thread] = ring_weight(1u, point.y, site);
-    weights[2][thread] = plane_weight(min(point.z, NZ - 1u), site);
+    let in_plane = plane_weight(min(point.z, NZ - 1u), site);
+    weights[2][thread] = in_plane[0];
+    weights[1u + PLANE_BASES][thread] = in_plane[1];
     if thread % 8u == 0u {
         let i = 3u * site.index;
         var load = array<vec3<real>, 2>();
@@ -80,13 +61,23 @@ fn prepare(site: Site, corner: vec3<u32>, thread: u32) {
 
 @compute @workgroup_size(64)
 fn spread(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
-    let tile = this_step.first_group + group.x;
-    let corner = 8u * vec3(tile / TILES.z % TILES.x, tile / (TILES.z * TILES.x), tile % TILES.z) + vec3(0u, this_step.first_row, 0u);
+    let place = (this_step.first_group + group.x) / TILES.z;
+    let layer = (this_step.first_group + group.x) % TILES.z;
+    var piece = Piece(this_step.first_row / 8u * TILES.x + place - this_step.most_pieces, 0u, 1u);
+    if place < this_step.most_pieces {
+        if place >= crowds.count {
+            return;
+        }
+        piece = crowds.pieces[place];
+    }
+    let corner = tile_corner(piece.column, layer);
     let columns = bins_near(corner.x, 0u);
     let rows = bins_near(corner.y, 1u);
-    let begin = this_step.round * CANDIDATES_PER_PASS;
-    let end = min(find_candidate(0u, columns, rows).y, begin + CANDIDATES_PER_PASS);
-    if this_step.round > 0u && begin >= end {
+    let piece_end = min(find_candidate(0u, columns, rows).y, (piece.number + 1u) * this_step.piece_sites);
+    let begin = piece.number * this_step.piece_sites + this_step.round * CANDIDATES_PER_PASS;
+    let end = min(piece_end, begin + CANDIDATES_PER_PASS);
+    let adds = this_step.round > 0u;
+    if !is_in_slab(corner) || (adds && begin >= end) {
         return;
     }
 
@@ -136,36 +127,24 @@ fn spread(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_ind
         }
     }
 
-    let point = corner + vec3(thread % 8u, thread / 8u, 0u);
-    write(point, 0u, density[0]);
-    write(point, 1u, density[1]);
-    write(point, 2u, density[2]);
-    write(point, 3u, density[3]);
-    write(point, 4u, density[4]);
-    write(point, 5u, density[5]);
-    write(point, 6u, density[6]);
-    write(point, 7u, density[7]);
+    var destination = in_slab(corner, thread);
+    if piece.number > 0u {
+        destination = in_partials(place, layer, thread);
+    }
+    deposit(destination, 0u, density[0], adds);
+    deposit(destination, 1u, density[1], adds);
+    deposit(destination, 2u, density[2], adds);
+    deposit(destination, 3u, density[3], adds);
+    deposit(destination, 4u, density[4], adds);
+    deposit(destination, 5u, density[5], adds);
+    deposit(destination, 6u, density[6], adds);
+    deposit(destination, 7u, density[7], adds);
 }
 
 fn along_z(terms: mat3x3<real>, slot: u32) -> vec3<real> {
-    let z = weights[2][slot];
+    let z = by_component(weights[2][slot], weights[1u + PLANE_BASES][slot]);
     if HAS_TORQUES {
-        return terms[0] * z.x + terms[1] * z.y + terms[2] * z.z;
+        return terms[0] * z[0] + terms[1] * z[1] + terms[2] * weights[2][slot].z;
     }
-    return terms[0] * z.x;
-}
-
-fn write(point: vec3<u32>, above: u32, density: vec3<real>) {
-    if point.x >= NX || point.y >= NY || point.z + above >= NZ {
-        return;
-    }
-    let strip = SLAB_ROWS * NX;
-    let index = 3u * (point.z + above) * strip + (point.y - this_step.first_row) * NX + point.x;
-    var sum = density;
-    if this_step.round > 0u {
-        sum += vec3(slab[index], slab[index + strip], slab[index + 2u * strip]);
-    }
-    slab[index] = sum.x;
-    slab[index + strip] = sum.y;
-    slab[index + 2u * strip] = sum.z;
+    return terms[0] * z[0];
 }

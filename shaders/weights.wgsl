@@ -1,7 +1,8 @@
-// The kernel's values on the grid, shared by spreading and interpolation. A weight holds the
-// force kernel, the torque kernel, and half the slope of the torque kernel.
+// The kernel's values on the grid that resolves it. See `stencil.wgsl`.
 
 @group(1) @binding(0) var<storage, read> tables: array<real>;
+
+const PLANE_BASES = 1u;
 
 // The value and half the slope at `distance`, in radii. `shape` holds the inverse half width,
 // the decay, the peak and the slope's prefactor.
@@ -38,12 +39,17 @@ fn ring_weight(axis: u32, point: u32, site: Site) -> vec3<real> {
     let nearest = ring_distance(point, site.cell[axis], period);
     var sum = vec3<real>();
     for (var image = -IMAGES[axis]; image <= IMAGES[axis]; image++) {
-        sum += weight_at((real(nearest + image * i32(period)) - site.offset[axis]) * CELL_SIZE[axis], site.shrink);
+        sum += weight_at((real(nearest + image * i32(period)) - site.offset[axis]) * CELL_SIZE[axis], site.size);
     }
     return sum;
 }
 
-fn plane_weight(plane: u32, site: Site) -> vec3<real> {
+fn plane_weight(plane: u32, site: Site) -> mat2x3<real> {
+    let weight = weight_with_images(plane, site);
+    return mat2x3(weight, weight);
+}
+
+fn weight_with_images(plane: u32, site: Site) -> vec3<real> {
     if PERIODIC_Z {
         return ring_weight(2u, plane, site);
     }
@@ -57,24 +63,18 @@ fn plane_weight(plane: u32, site: Site) -> vec3<real> {
     }
     for (var image = -IMAGES.z; image <= IMAGES.z; image++) {
         let shifted = cell - 2 * image * i32(Z_CELLS);
-        var pair = weight_at((real(shifted - site.cell.z) + (offset - site.offset.z)) * CELL_SIZE.z, site.shrink);
+        var pair = weight_at((real(shifted - site.cell.z) + (offset - site.offset.z)) * CELL_SIZE.z, site.size);
         if WALL_BELOW {
-            pair -= weight_at((real(shifted + site.cell.z - 2 * wall) + (offset + site.offset.z)) * CELL_SIZE.z, site.shrink);
+            pair -= weight_at((real(shifted + site.cell.z - 2 * wall) + (offset + site.offset.z)) * CELL_SIZE.z, site.size);
         }
         sum += pair;
     }
     return sum;
 }
 
-// The points that a kernel may cover: on each axis `count` from `first`, going round if periodic.
-struct Footprint {
-    first: vec3<u32>,
-    count: vec3<u32>,
-}
-
 fn footprint(site: Site) -> Footprint {
     // The slack covers rounding, and the detour through f32.
-    let reach = vec3<f32>(REACH / site.shrink) * 1.00001;
+    let reach = vec3<f32>(REACH / site.size) * 1.00001;
     let offset = vec3<f32>(site.offset);
     let below = vec3<i32>(floor(reach - offset));
     let above = vec3<i32>(floor(reach + offset));
@@ -86,9 +86,4 @@ fn footprint(site: Site) -> Footprint {
         count.z = u32(tables[PLANES_BELOW + min(u32(site.cell.z + above.z + 1), Z_CELLS + 1u)]) - first.z;
     }
     return Footprint(first, count);
-}
-
-// Whether two stretches of a ring, each a start and a length, share a point.
-fn overlap(first: u32, count: u32, start: u32, length: u32, period: u32) -> bool {
-    return (start + period - first) % period < count || (first + period - start) % period < length;
 }

@@ -15,6 +15,7 @@ mod queue;
 mod reals;
 mod schedule;
 mod source;
+mod table;
 mod timer;
 
 pub use adapter::{Adapter, adapters};
@@ -26,3 +27,4 @@ pub(crate) use queue::Queue;
 pub(crate) use reals::{pack_reals, unpack_reals, write_real};
 pub(crate) use schedule::{Dispatch, Pass, Schedule};
 pub(crate) use source::{Binding, Shader, Source, wgsl};
+pub(crate) use table::Table;

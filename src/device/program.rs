@@ -43,7 +43,13 @@ impl Device {
     fn compile(&self, source: &str, entry_points: &[&'static str], is_written: &[bool]) -> Program {
         let label = entry_points.first().copied();
         let descriptor = wgpu::ShaderModuleDescriptor { label, source: wgpu::ShaderSource::Wgsl(source.into()) };
-        let module = self.device.create_shader_module(descriptor);
+        // The counters that end runaway loops cost six to nine instructions an iteration.
+        // Unit tests keep them, so that a faulty loop fails there and does not hang.
+        let checks =
+            wgpu::ShaderRuntimeChecks { force_loop_bounding: cfg!(test), ..wgpu::ShaderRuntimeChecks::checked() };
+        // SAFETY: only this crate's shaders come here, and each of their loops counts towards an
+        // integer bound that no position or load can make infinite. Bounds checks stay on.
+        let module = unsafe { self.device.create_shader_module_trusted(descriptor, checks) };
         let storage = |&is_written: &bool| buffer_binding(BufferBindingType::Storage { read_only: !is_written }, false);
         let storage_layout = self.bind_group_layout(is_written.iter().map(storage).collect());
         let layout = self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {

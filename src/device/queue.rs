@@ -36,6 +36,23 @@ impl Queue {
         self.transfers.bytes_up += bytes.len();
     }
 
+    /// Uploads `values` times `scale`, at `real` bytes each. They are rounded on their way into the
+    /// driver's memory, which costs no more than a copy and halves the bytes in f32.
+    pub fn upload_reals(&mut self, buffer: &Buffer, values: &[f64], scale: f64, real: usize) {
+        let Some(size) = wgpu::BufferSize::new((values.len() * real) as u64) else { return };
+        // A failure reaches the device's error scopes.
+        let Some(mut view) = self.device.queue.write_buffer_with(buffer, 0, size) else { return };
+        if real == 4 {
+            view.slice(..)
+                .into_chunks()
+                .0
+                .write_iter(values.iter().map(|value| ((value * scale) as f32).to_ne_bytes()));
+        } else {
+            view.slice(..).into_chunks().0.write_iter(values.iter().map(|value| (value * scale).to_ne_bytes()));
+        }
+        self.transfers.bytes_up += values.len() * real;
+    }
+
     /// Runs the schedule with the uniform `job`. Then shows `read` the start of each buffer of
     /// `results`, one after the other. Their sizes may not all be zero.
     pub fn run<R: Copy + Eq + Hash + Debug>(

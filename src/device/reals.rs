@@ -10,19 +10,12 @@ pub(crate) fn write_real(value: f64, bytes: &mut [u8]) {
     }
 }
 
-/// Replaces `bytes` by `values` times `scale`.
-pub(crate) fn pack_reals(values: &[f64], scale: f64, size: usize, bytes: &mut Vec<u8>) {
-    bytes.resize(values.len() * size, 0);
-    // One loop for each size, so that both are vectorised.
-    if size == 4 {
-        for (bytes, value) in bytes.as_chunks_mut().0.iter_mut().zip(values) {
-            *bytes = ((value * scale) as f32).to_ne_bytes();
-        }
-    } else {
-        for (bytes, value) in bytes.as_chunks_mut().0.iter_mut().zip(values) {
-            *bytes = (value * scale).to_ne_bytes();
-        }
+pub(crate) fn pack_reals(values: &[f64], size: usize) -> Vec<u8> {
+    let mut bytes = vec![0; values.len() * size];
+    for (&value, bytes) in values.iter().zip(bytes.chunks_exact_mut(size)) {
+        write_real(value, bytes);
     }
+    bytes
 }
 
 /// Fills `values` from the start of `bytes`, times `scale`.

@@ -37,6 +37,14 @@ impl<R> Binding<R> {
     pub fn write(buffer: R) -> Self {
         Self { buffer, is_written: true }
     }
+
+    /// Buffers that are read, then buffers that are written.
+    pub fn list(read: &[R], written: &[R]) -> Vec<Self>
+    where
+        R: Copy,
+    {
+        read.iter().copied().map(Self::read).chain(written.iter().copied().map(Self::write)).collect()
+    }
 }
 
 /// A shader's text in the making. It has the type `real` and the function `exponential`.

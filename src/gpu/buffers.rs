@@ -1,28 +1,32 @@
 //! The mobility's buffers, and the structs that the host writes into them.
 
 use super::layout::{Layout, SORT_BLOCK};
+use super::scheme::Scheme;
 use super::tables;
-use crate::Result;
-use crate::device::{Pipelines, pack_reals, too_large, write_real};
-use crate::engine::Noise;
-use crate::operator::Operator;
-use crate::plan::Place;
+use crate::device::{Pipelines, Queue, pack_reals, too_large};
+use crate::engine::{Forcing, Noise, Sites};
+use crate::{Result, Velocities};
 
 /// A buffer that shaders bind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Resource {
-    Tables,
+    Weights,
+    /// By axis.
+    Twiddles(usize),
+    Solve,
     Slab,
     Scratch,
     /// By its place along y, then along kx.
     Tile(usize, usize),
     Factors(usize),
     BinStarts,
+    Crowds,
+    Partials,
     Status,
     Positions,
     Radii,
     Sites,
-    Pairs(usize),
+    Keys(usize),
     Counts,
     Sorted,
     Forces,
@@ -35,14 +39,17 @@ pub(super) enum Resource {
 pub(super) fn allocate_grid(
     pipelines: &mut Pipelines<Resource>,
     layout: &Layout,
+    scheme: &dyn Scheme,
     flush: impl Fn() -> Result<()>,
 ) -> Result<()> {
-    let operator = Operator::new(&layout.grid);
-    let mut shared = Vec::new();
-    pack_reals(&tables::shared(layout, &operator), 1.0, layout.real, &mut shared);
-    pipelines.allocate_with(Resource::Tables, &shared);
+    let ([nx, ny, _], real) = (layout.shape.points, layout.real);
+    pipelines.allocate_with(Resource::Weights, &scheme.weight_table().bytes(real));
+    pipelines.allocate_with(Resource::Twiddles(0), &tables::transform(nx / 2).bytes(real));
+    pipelines.allocate_with(Resource::Twiddles(1), &tables::transform(ny).bytes(real));
+    let solve = scheme.solve_tables();
+    pipelines.allocate_with(Resource::Solve, &pack_reals(solve.shared.as_flattened(), real));
     for (index, band) in layout.bands.iter().enumerate() {
-        pipelines.allocate_with(Resource::Factors(index), &tables::factors(layout, &operator, band.clone()));
+        pipelines.allocate_with(Resource::Factors(index), &tables::factors(layout, &solve.describe, band.clone()));
         flush()?;
     }
     let tiles = layout.tiling.tiles;
@@ -51,7 +58,6 @@ pub(super) fn allocate_grid(
     }
     pipelines.allocate(Resource::Slab, layout.slab_bytes());
     pipelines.allocate(Resource::Scratch, layout.scratch_bytes());
-    pipelines.allocate(Resource::BinStarts, 4 * (layout.bins()[0] * layout.bins()[1] + 1));
     Ok(())
 }
 
@@ -63,16 +69,56 @@ pub(super) fn allocate_sites(pipelines: &mut Pipelines<Resource>, layout: &Layou
     }
     let capacity = (sites + sites / 8).min(most);
     if layout.limits.is_software {
-        // The sites twice, their sort keys, loads and velocities, and the copies on their way.
-        let bytes = capacity as f64 * (6 * layout.site_bytes() + 16) as f64;
+        // The positions, the sites twice, their sort keys, loads and velocities, and the copies on their way.
+        let bytes = capacity as f64 * (6 * layout.site_bytes() + 40) as f64;
         crate::memory::require(bytes, None, || format!("a count of {sites} kernels"), "use fewer particles")?;
     }
     pipelines.allocate(Resource::Sites, capacity * layout.site_bytes());
     pipelines.allocate(Resource::Sorted, capacity * layout.site_bytes());
-    pipelines.allocate(Resource::Pairs(0), 8 * capacity);
-    pipelines.allocate(Resource::Pairs(1), 8 * capacity);
+    pipelines.allocate(Resource::Keys(0), 8 * capacity);
+    pipelines.allocate(Resource::Keys(1), 8 * capacity);
     pipelines.allocate(Resource::Counts, 1024 * (1 + capacity.div_ceil(SORT_BLOCK)));
+    pipelines.allocate(Resource::BinStarts, 4 * (layout.bins()[0] * layout.bins()[1] + 1));
     Ok(capacity)
+}
+
+/// Makes room to spread up to `sites` in pieces.
+pub(super) fn allocate_pieces(pipelines: &mut Pipelines<Resource>, layout: &Layout, sites: usize) {
+    let pieces = layout.most_pieces(sites);
+    pipelines.allocate(Resource::Crowds, 4 + 12 * pieces);
+    pipelines.allocate(Resource::Partials, pieces * layout.piece_bytes());
+}
+
+/// Makes room for what the host sends and fetches.
+pub(super) fn allocate_host_arrays(pipelines: &mut Pipelines<Resource>, layout: &Layout, sites: usize) {
+    let bytes = 3 * sites * layout.real;
+    let rotation_bytes = if layout.shape.has_torques { bytes } else { 0 };
+    pipelines.allocate(Resource::Positions, sites * size_of::<[f64; 3]>());
+    pipelines.allocate(Resource::Radii, if layout.shape.common_size.is_some() { 0 } else { sites * layout.real });
+    pipelines.allocate(Resource::Forces, bytes);
+    pipelines.allocate(Resource::Linear, bytes);
+    pipelines.allocate(Resource::Torques, rotation_bytes);
+    pipelines.allocate(Resource::Angular, rotation_bytes);
+}
+
+/// The positions go as they are, and the device locates them.
+pub(super) fn upload_sites(
+    queue: &mut Queue,
+    pipelines: &Pipelines<Resource>,
+    layout: &Layout,
+    scheme: &dyn Scheme,
+    sites: Sites,
+) {
+    queue.upload(pipelines.buffer(Resource::Positions), bytemuck::cast_slice(sites.positions));
+    if layout.shape.common_size.is_none() {
+        let sizes: Vec<f64> = (0..sites.positions.len()).map(|site| scheme.size(&sites, site)).collect();
+        queue.upload_reals(pipelines.buffer(Resource::Radii), &sizes, 1.0, layout.real);
+    }
+}
+
+pub(super) fn upload_loads(queue: &mut Queue, pipelines: &Pipelines<Resource>, real: usize, forcing: &Forcing) {
+    queue.upload_reals(pipelines.buffer(Resource::Forces), forcing.forces.as_flattened(), forcing.scales[0], real);
+    queue.upload_reals(pipelines.buffer(Resource::Torques), forcing.torques.as_flattened(), forcing.scales[1], real);
 }
 
 /// `Product` in the shaders.
@@ -89,28 +135,25 @@ pub(super) struct Product {
 }
 
 impl Product {
+    /// For a product whose scales the host applies, since they may be beyond f32.
+    pub fn unscaled(sites: usize, forcing: Option<&Forcing>, out: &Velocities) -> Self {
+        Self {
+            sites,
+            forces: forcing.map_or(0, |forcing| forcing.forces.len()),
+            torques: forcing.map_or(0, |forcing| forcing.torques.len()),
+            linear: out.linear.len(),
+            angular: out.angular.len(),
+            scales: [1.0; 4],
+            noise: forcing.and_then(|forcing| forcing.noise),
+        }
+    }
+
     pub fn bytes(&self, real: usize) -> Vec<u8> {
         let draws = self.noise.map_or([0; 4], |noise| noise.draws.words());
         let counts = [self.sites, self.forces, self.torques, self.linear].map(|count| count as u32);
         let [force, torque, linear, angular] = self.scales;
-        let mut reals = Vec::new();
-        pack_reals(
-            &[force, torque, linear, angular, self.noise.map_or(0.0, |noise| noise.amplitude)],
-            1.0,
-            real,
-            &mut reals,
-        );
+        let reals =
+            pack_reals(&[force, torque, linear, angular, self.noise.map_or(0.0, |noise| noise.amplitude)], real);
         [bytemuck::cast_slice(&[draws, counts]), &reals[..], &(self.angular as u32).to_ne_bytes()].concat()
     }
-}
-
-/// `Site` in the shaders.
-pub(super) fn write_site(place: Place, shrink: f64, index: usize, bytes: &mut [u8]) {
-    let real = bytes.len() / 8;
-    let [x, y, z] = place.offset;
-    for (value, bytes) in [x, y, z, shrink].into_iter().zip(bytes.chunks_exact_mut(real)) {
-        write_real(value, bytes);
-    }
-    let [x, y, z] = place.cell;
-    bytes[4 * real..][..16].copy_from_slice(bytemuck::bytes_of(&[x, y, z, index as i32]));
 }

@@ -1,6 +1,6 @@
 //! The product as commands in another wgpu program's encoder.
 
-use super::buffers::{Product, Resource, allocate_grid, allocate_sites};
+use super::buffers::{Product, Resource, allocate_grid, allocate_pieces, allocate_sites};
 use super::layout::Layout;
 use super::passes::Passes;
 use super::shaders;
@@ -85,12 +85,11 @@ impl SolverBuilder {
 
 impl EmbeddedSolver {
     fn new(device: Device, plan: Plan, layout: Layout, buffers: ParticleBuffers) -> Result<Self> {
-        let mut shaders = shaders::product(&layout);
-        shaders.push(shaders::locate(&layout));
+        let shaders = shaders::product(&layout, &plan.grid, shaders::locate_reals(&layout, &plan.grid));
         let mut pipelines = Pipelines::new(&device, shaders)?;
         device.guarded(|| {
             pipelines.allocate(Resource::Status, 4);
-            allocate_grid(&mut pipelines, &layout, || Ok(()))
+            allocate_grid(&mut pipelines, &layout, &plan.grid, || Ok(()))
         })?;
         let mut solver = Self { plan, layout, pipelines, schedule: Schedule::default(), sorting: 0 };
         solver.set_buffers(buffers)?;
@@ -150,14 +149,16 @@ impl EmbeddedSolver {
         let mut passes = Passes { schedule: &mut schedule, layout: &self.layout, sites: count };
         passes.locate();
         passes.sort();
+        passes.find_crowds();
         let sorting = passes.schedule.dispatches.len();
-        passes.solve(count);
+        passes.solve();
         passes.sample();
         // After a failure nothing is recorded, because the bindings may be invalid.
         (self.schedule, self.sorting) = (Schedule::default(), 0);
         let pipelines = &mut self.pipelines;
         pipelines.device.clone().guarded(|| {
             allocate_sites(pipelines, &self.layout, count)?;
+            allocate_pieces(pipelines, &self.layout, count);
             for (resource, _, buffer, _) in given {
                 match buffer.filter(|_| count > 0) {
                     Some(buffer) => pipelines.insert(resource, buffer.clone()),

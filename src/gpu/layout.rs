@@ -5,20 +5,25 @@
 //! A pass in x binds one row of that square, and a pass in y or z one column, so the grid can be
 //! far larger than one binding and is never copied.
 
+use super::axes::Axis;
 use crate::device::{Limits, too_large};
 use crate::error::Bytes;
-use crate::operator::factor;
-use crate::plan::Grid;
 use crate::{Precision, Result};
 
 /// Sites that one workgroup of the radix sort takes.
-pub(super) const SORT_BLOCK: usize = 4096;
+pub(super) const SORT_BLOCK: usize = 1024;
 /// The side of a bin, in cells.
 pub(super) const BIN_CELLS: usize = 4;
 pub(super) const FFT_THREADS: usize = 128;
 /// WebGPU's default, which also leaves room for several workgroups on a core.
-const MODEST_WORKGROUP_BYTES: usize = 16_384;
+pub(super) const MODEST_WORKGROUP_BYTES: usize = 16_384;
 const SCRATCH_BYTES: usize = 32 << 20;
+/// A tile of spreading with more candidates than this is cut into pieces.
+const PIECE_SITES: usize = 1024;
+/// Room for the partial sums of some ten thousand tiles, more than any GPU works on at once.
+const PARTIAL_BYTES: usize = 64 << 20;
+/// How many pieces one level of merging adds up.
+pub(super) const MERGED_PIECES: usize = 128;
 /// Storage bindings that a pass needs besides the tiles.
 const OTHER_BINDINGS: usize = 3;
 
@@ -36,7 +41,7 @@ pub(super) struct Workspace {
 
 impl Workspace {
     /// The largest batch up to `most` in modest memory; one up to `wanted` in all there is.
-    fn fit(pitch: usize, element_bytes: usize, [wanted, most]: [usize; 2], limits: &Limits) -> Self {
+    pub fn fit(pitch: usize, element_bytes: usize, [wanted, most]: [usize; 2], limits: &Limits) -> Self {
         let fitting = |bytes: usize| bytes.min(limits.workgroup_bytes) / (pitch * element_bytes);
         let batch = fitting(MODEST_WORKGROUP_BYTES).min(most).max(fitting(usize::MAX).min(wanted));
         Self {
@@ -48,7 +53,7 @@ impl Workspace {
     }
 
     /// Halves the batch until a thread's `iterations` for it are within the limit.
-    fn bounded(mut self, iterations: impl Fn(usize) -> usize, limits: &Limits) -> Result<Self> {
+    pub fn bounded(mut self, iterations: impl Fn(usize) -> usize, limits: &Limits) -> Result<Self> {
         while iterations(self.batch) > limits.iterations || self.bytes() > limits.binding_bytes {
             if self.batch == 1 {
                 return Err(too_large("one line of the grid".into(), "what a workgroup may do on this adapter".into()));
@@ -56,6 +61,12 @@ impl Workspace {
             self.batch /= 2;
         }
         Ok(self)
+    }
+
+    /// Without coherent buffers, only the end of a dispatch makes a workspace in a buffer visible to
+    /// other threads. Then each phase of a shader is a dispatch.
+    pub fn is_phased(&self, limits: &Limits) -> bool {
+        self.is_global && !limits.has_coherent_buffers
     }
 
     pub fn bytes(&self) -> usize {
@@ -95,23 +106,44 @@ impl Tiling {
     }
 }
 
-/// Where each part of the shared table starts, in the order in which they lie.
-pub(super) struct TableStarts {
-    pub twiddles_x: usize,
-    pub positions_x: usize,
-    pub twiddles_y: usize,
-    pub positions_y: usize,
-    pub real_twiddles: usize,
-    pub plane_cells: usize,
-    pub plane_offsets: usize,
-    pub planes_below: usize,
-    pub transforms: usize,
-    pub end: usize,
+/// What the stages need to know of a grid and its kernel.
+#[derive(Clone, Debug)]
+pub(super) struct Shape {
+    pub points: [usize; 3],
+    pub axes: [Axis; 3],
+    /// The height of an upper wall, in the user's units.
+    pub lid: Option<f64>,
+    pub has_torques: bool,
+    /// `size` of every `Site` in the shaders, unless radii are mixed.
+    pub common_size: Option<f64>,
+    /// In x and y, the most cells between a site's cell and a point that it reaches.
+    pub farthest: [usize; 2],
+    /// A bound on the points that a kernel covers along each axis.
+    pub widest: [usize; 3],
+    /// The loop iterations that a site's weights at one point take.
+    pub weight_iterations: usize,
+    /// The numbers that solve one wavevector.
+    pub mode_length: usize,
+    /// The numbers in the larger of the tables of the weights and of the solve.
+    pub table_length: usize,
+}
+
+/// The solve in z, as the schedule sees it.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct SolvePass {
+    /// Its batch is the values of |ky| in a workgroup.
+    pub workspace: Workspace,
+    /// The dispatches that it takes in turn.
+    pub phases: usize,
+    /// How often it reads or writes the spectrum's size in global memory.
+    pub sweeps: usize,
+    /// The loop iterations for one |ky|.
+    pub work: usize,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Layout {
-    pub(super) grid: Grid,
+    pub(super) shape: Shape,
     pub(super) limits: Limits,
     pub(super) precision: Precision,
     /// Bytes in a real number.
@@ -121,17 +153,17 @@ pub(crate) struct Layout {
     pub(super) bands: Vec<std::ops::Range<usize>>,
     pub(super) fft_x: Workspace,
     pub(super) fft_y: Workspace,
-    pub(super) solve: Workspace,
+    pub(super) solve: SolvePass,
 }
 
 impl Layout {
-    pub fn new(grid: &Grid, precision: Precision, limits: Limits) -> Result<Self> {
-        let [nx, ny, nz] = grid.points;
+    pub(super) fn new(shape: Shape, solve: SolvePass, precision: Precision, limits: Limits) -> Result<Self> {
+        let [nx, ny, nz] = shape.points;
         let real = precision.bytes();
         let columns = nx / 2;
-        let tiling = Tiling::fit(grid.points, real, &limits)?;
-        let band_columns = limits.binding_bytes / ((3 + factor::length(nz / 2)) * ny / 2 * real);
-        if band_columns == 0 {
+        let tiling = Tiling::fit(shape.points, real, &limits)?;
+        let band_columns = limits.binding_bytes / (shape.mode_length * ny / 2 * real);
+        if band_columns == 0 || shape.table_length * real > limits.binding_bytes {
             let what = format!("the table for {ny} rows of {nz} planes");
             return Err(too_large(what, Bytes(limits.binding_bytes as f64).to_string()));
         }
@@ -143,100 +175,72 @@ impl Layout {
         let fft_iterations = |length: usize| {
             move |rows: usize| (rows * length).div_ceil(FFT_THREADS) * (2 + length.ilog2() as usize / 2)
         };
-        let solve_iterations = |quads: usize| nz.div_ceil(solve_threads(quads) / quads) * (4 * nz + 40) + 2 * nz;
-        let layout = Self {
-            grid: grid.clone(),
-            limits,
-            precision,
-            real,
-            tiling,
-            bands,
-            // An odd pitch spreads the transposed accesses over the memory banks.
-            fft_x: Workspace::fit(columns | 1, 2 * real, [4, 16], &limits).bounded(fft_iterations(columns), &limits)?,
-            fft_y: Workspace::fit(ny, 2 * real, [1, 8], &limits).bounded(fft_iterations(ny), &limits)?,
-            solve: Workspace::fit(5 * nz, 4 * real, [4, 8], &limits).bounded(solve_iterations, &limits)?,
-        };
-        if layout.table_starts().end * real > limits.binding_bytes {
-            return Err(too_large(
-                format!("the table for {nz} planes"),
-                Bytes(limits.binding_bytes as f64).to_string(),
-            ));
-        }
-        Ok(layout)
+        // An odd pitch spreads the transposed accesses over the memory banks.
+        let fft_x =
+            Workspace::fit(columns | 1, 2 * real, [4, 16], &limits).bounded(fft_iterations(columns), &limits)?;
+        let fft_y = Workspace::fit(ny, 2 * real, [1, 8], &limits).bounded(fft_iterations(ny), &limits)?;
+        Ok(Self { shape, limits, precision, real, tiling, bands, fft_x, fft_y, solve })
     }
 
     pub(super) fn fields(&self) -> usize {
-        3 * self.grid.points[2]
+        3 * self.shape.points[2]
     }
 
     pub(super) fn bins(&self) -> [usize; 2] {
-        [0, 1].map(|axis| self.grid.points[axis].div_ceil(BIN_CELLS))
+        [0, 1].map(|axis| self.shape.points[axis].div_ceil(BIN_CELLS))
     }
 
-    /// The most cells between a site's cell and a point that it reaches.
-    pub(super) fn farthest(&self, axis: usize) -> usize {
-        (self.grid.reach_in_cells(axis) * self.grid.largest_radius / self.grid.unit * 1.0001 + 0.501) as usize
-    }
-
-    /// Periodic or wall images to each side that a weight sums over.
-    pub(super) fn images(&self, axis: usize) -> usize {
-        let points = self.grid.points[axis];
-        if self.grid.is_uniform(axis) {
-            (self.farthest(axis) + points / 2) / points
-        } else {
-            self.grid.image_periods() as usize
-        }
-    }
-
-    fn weight_iterations(&self) -> usize {
-        (0..3).map(|axis| 2 * self.images(axis) + 2).sum()
-    }
-
-    /// An upper bound on the bins along one axis that reach a tile of spreading.
-    pub(super) fn bins_near(&self, axis: usize) -> usize {
-        ((8 + 2 * self.farthest(axis)) / BIN_CELLS + 4).min(self.bins()[axis])
+    /// The tiles of spreading along each axis.
+    pub(super) fn spread_tiles(&self) -> [usize; 3] {
+        self.shape.points.map(|points| points.div_ceil(8))
     }
 
     pub(super) fn candidates_per_pass(&self) -> usize {
-        let for_64 = 2 + self.bins_near(1) + 8 * (10 + self.weight_iterations());
+        let rows_of_bins = ((8 + 2 * self.shape.farthest[1]) / BIN_CELLS + 4).min(self.bins()[1]);
+        let for_64 = 2 + rows_of_bins + 9 * (10 + self.shape.weight_iterations);
         (self.limits.iterations / for_64).max(1) * 64
+    }
+
+    /// A bound on the candidates of all columns of tiles together, wherever the sites lie.
+    fn most_candidates(&self, sites: usize) -> usize {
+        let tiles_near_a_bin = |axis: usize| {
+            // A short last tile brings one more within reach.
+            let extra = usize::from(!self.shape.points[axis].is_multiple_of(8));
+            ((7 + BIN_CELLS + 2 * self.shape.farthest[axis]).div_ceil(8) + extra).min(self.spread_tiles()[axis])
+        };
+        sites * tiles_near_a_bin(0) * tiles_near_a_bin(1)
+    }
+
+    /// A bound on the pieces of all columns of tiles, not counting the first of each.
+    pub(super) fn most_pieces(&self, sites: usize) -> usize {
+        let room = PARTIAL_BYTES.min(self.limits.binding_bytes) / self.piece_bytes();
+        if sites > PIECE_SITES { room.min(self.most_candidates(sites).div_ceil(PIECE_SITES)) } else { 0 }
+    }
+
+    /// The most candidates in a piece. It rises only where the room for the sums could run out.
+    pub(super) fn piece_sites(&self, sites: usize) -> usize {
+        match self.most_pieces(sites) {
+            0 => sites.max(1),
+            pieces => self.most_candidates(sites).div_ceil(pieces).max(PIECE_SITES),
+        }
+    }
+
+    /// The partial sums of one piece of a column of tiles.
+    pub(super) fn piece_bytes(&self) -> usize {
+        self.spread_tiles()[2] * 3 * 512 * self.real
     }
 
     /// Chunks of eight points that cover the widest stencil.
     pub(super) fn chunks(&self) -> [usize; 3] {
-        let widest = |axis: usize| {
-            if self.grid.is_uniform(axis) { 2 * self.farthest(axis) + 1 } else { self.grid.widest_stencil(axis) + 1 }
-        };
-        [0, 1, 2].map(|axis| widest(axis).min(self.grid.points[axis]).div_ceil(8))
+        [0, 1, 2].map(|axis| self.shape.widest[axis].min(self.shape.points[axis]).div_ceil(8))
     }
 
     pub(super) fn chunks_per_pass(&self) -> usize {
-        (self.limits.iterations / (84 + self.weight_iterations())).max(1)
-    }
-
-    pub(super) fn table_starts(&self) -> TableStarts {
-        let [nx, ny, nz] = self.grid.points;
-        let mut end = 0;
-        let mut section = |length: usize| {
-            end += length;
-            end - length
-        };
-        TableStarts {
-            twiddles_x: section(nx),
-            positions_x: section(nx / 2),
-            twiddles_y: section(2 * ny),
-            positions_y: section(ny),
-            real_twiddles: section(nx),
-            plane_cells: section(nz),
-            plane_offsets: section(nz),
-            planes_below: section(self.grid.cells(2) + 2),
-            transforms: section(3 * nz * nz / 2),
-            end: section(0),
-        }
+        (self.limits.iterations / (84 + self.shape.weight_iterations)).max(1)
     }
 
     pub(super) fn slab_bytes(&self) -> usize {
-        self.fields() * self.tiling.slab_rows * self.grid.points[0] * self.real
+        self.fields() * self.tiling.slab_rows * self.shape.points[0] * self.real
     }
 
     pub(super) fn tile_bytes(&self) -> usize {
@@ -245,12 +249,12 @@ impl Layout {
 
     /// The factors of one kx.
     pub(super) fn factor_bytes(&self) -> usize {
-        (3 + factor::length(self.grid.points[2] / 2)) * self.grid.points[1] / 2 * self.real
+        self.shape.mode_length * self.shape.points[1] / 2 * self.real
     }
 
     pub(super) fn scratch_bytes(&self) -> usize {
         let needed = |space: &Workspace| if space.is_global { self.groups_at_once(space) * space.bytes() } else { 0 };
-        [&self.fft_x, &self.fft_y, &self.solve].map(needed).into_iter().max().unwrap_or(0)
+        [&self.fft_x, &self.fft_y, &self.solve.workspace].map(needed).into_iter().max().unwrap_or(0)
     }
 
     /// How many workgroups the scratch buffer has room for.
@@ -260,12 +264,6 @@ impl Layout {
         fitting.min(self.limits.groups_per_dispatch)
     }
 
-    /// Without coherent buffers, only the end of a dispatch makes a workspace in a buffer visible to
-    /// other threads. Then each phase of a shader is a dispatch.
-    pub(super) fn is_phased(&self, space: &Workspace) -> bool {
-        space.is_global && !self.limits.has_coherent_buffers
-    }
-
     /// The size of `Site` in the shaders.
     pub(super) fn site_bytes(&self) -> usize {
         8 * self.real
@@ -273,32 +271,25 @@ impl Layout {
 
     /// One velocity grid: three components at every point.
     pub fn grid_bytes(&self) -> f64 {
-        (self.fields() * self.real) as f64 * (self.grid.points[0] * self.grid.points[1]) as f64
+        (self.fields() * self.real) as f64 * (self.shape.points[0] * self.shape.points[1]) as f64
     }
 
     /// Bytes on the device, not counting the particles.
     pub fn memory(&self) -> f64 {
-        let [columns, bins] = [self.grid.points[0] / 2, self.bins()[0] * self.bins()[1]];
+        let [nx, ny, _] = self.shape.points;
         let tiles = self.tiling.tiles * self.tiling.tiles * self.tile_bytes();
-        (tiles
-            + self.slab_bytes()
-            + columns * self.factor_bytes()
-            + self.scratch_bytes()
-            + self.table_starts().end * self.real
-            + 4 * bins) as f64
+        let tables = nx / 2 * self.factor_bytes() + (self.shape.table_length + 5 * (nx / 2 + ny)) * self.real;
+        (tiles + self.slab_bytes() + self.scratch_bytes() + tables + 4 * self.bins()[0] * self.bins()[1]) as f64
     }
-}
-
-pub(super) fn solve_threads(quads: usize) -> usize {
-    (32 * quads).clamp(128, 256)
 }
 
 /// The passes of a transform, largest spans first.
 pub(super) fn radices(mut length: usize) -> Vec<usize> {
     let mut radices = Vec::new();
     // Odd radices go last, where strides are short and would otherwise share memory banks.
-    for radix in [4, 2, 3, 5, 7] {
-        while length.is_multiple_of(radix) {
+    for radix in [8, 4, 2, 3, 5, 7] {
+        // Two passes of 4 take fewer instructions than one of 8 and one of 2.
+        while length.is_multiple_of(radix) && (radix, length.trailing_zeros()) != (8, 4) {
             radices.push(radix);
             length /= radix;
         }

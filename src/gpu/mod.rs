@@ -2,11 +2,14 @@
 //!
 //! For the usual case, [`Backend::Gpu`](crate::Backend::Gpu) is all that is needed.
 
+mod axes;
 mod buffers;
 mod embedded;
 mod engine;
+mod grid;
 mod layout;
 mod passes;
+mod scheme;
 mod shaders;
 mod tables;
 #[cfg(test)]

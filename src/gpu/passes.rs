@@ -1,11 +1,8 @@
 //! The passes that make a product, with the memory traffic and the work of each.
 
-use super::layout::{Layout, SORT_BLOCK, Workspace, radices};
+use super::layout::{Layout, MERGED_PIECES, SORT_BLOCK, Workspace, radices};
 use crate::device::{Pass, Schedule};
 use crate::engine::Stage;
-
-/// The stretches between barriers in `solve.wgsl`.
-const SOLVE_PHASES: usize = 8;
 
 /// Adds the passes for some sites on one grid to a schedule.
 pub(super) struct Passes<'a> {
@@ -26,14 +23,14 @@ impl Passes<'_> {
         self.schedule.push(&self.layout.limits, pass);
     }
 
-    /// For a shader with a workspace, and `phases` stretches between barriers.
-    fn push_phases(&mut self, pass: Pass, space: &Workspace, phases: usize) {
-        let phases = if self.layout.is_phased(space) { phases } else { 1 };
+    /// Loading, each radix and storing are the phases of a transform of `length`.
+    fn push_transform(&mut self, pass: Pass, space: &Workspace, length: usize) {
+        let phases = if space.is_phased(&self.layout.limits) { radices(length).len() + 2 } else { 1 };
         self.push(Pass { most_groups: self.layout.groups_at_once(space), phases: Some(phases), ..pass });
     }
 
     pub fn locate(&mut self) {
-        let bytes = self.sites * (3 * self.layout.real + self.layout.site_bytes());
+        let bytes = self.sites * (size_of::<[f64; 3]>() + self.layout.site_bytes());
         self.push(Pass::new("locate", Stage::Bin as usize, self.sites.div_ceil(256), bytes));
     }
 
@@ -60,10 +57,22 @@ impl Passes<'_> {
         push("arrange", digits, sites.max(bins + 1).div_ceil(256), sites * (8 + 2 * site_bytes) + 4 * bins);
     }
 
-    /// From loads to the flow's spectrum. No tile of spreading has more than `candidates` sites.
-    pub fn solve(&mut self, candidates: usize) {
+    /// Follows the sort.
+    pub fn find_crowds(&mut self) {
+        if self.layout.most_pieces(self.sites) > 0 {
+            let [across, along, _] = self.layout.spread_tiles();
+            let pass =
+                Pass::new("find_crowds", Stage::Bin as usize, (across * along).div_ceil(64), 16 * across * along);
+            let parameters = &[("first_row", 0), ("piece_sites", self.layout.piece_sites(self.sites)), ("stride", 0)];
+            self.push(Pass { parameters, ..pass });
+        }
+    }
+
+    /// From loads to the flow's spectrum.
+    pub fn solve(&mut self) {
         for slab in slabs(self.layout) {
-            self.spread(slab, candidates);
+            self.spread(slab);
+            self.merge_pieces(slab);
             self.transform_x("forward_x", slab);
         }
         self.transform_y("forward_y");
@@ -79,24 +88,44 @@ impl Passes<'_> {
         }
     }
 
-    fn spread(&mut self, slab: Slab, candidates: usize) {
+    fn spread(&mut self, slab: Slab) {
         let layout = self.layout;
-        let [nx, ny, nz] = layout.grid.points;
-        let tiles = nx.div_ceil(8) * slab.rows.div_ceil(8) * nz.div_ceil(8);
+        let [nx, ny, _] = layout.shape.points;
+        let [across, _, layers] = layout.spread_tiles();
+        let (most_pieces, piece_sites) = (layout.most_pieces(self.sites), layout.piece_sites(self.sites));
+        let groups = (most_pieces + across * slab.rows.div_ceil(8)) * layers;
         let particle_bytes = self.sites * (layout.site_bytes() + self.load_bytes());
         let bytes = layout.fields() * nx * slab.rows * layout.real + particle_bytes * slab.rows / ny;
-        let rounds = candidates.div_ceil(layout.candidates_per_pass()).max(1);
+        let rounds = piece_sites.min(self.sites).div_ceil(layout.candidates_per_pass()).max(1);
         let work = (bytes / 4) as f64 + self.stencil_work() / rounds as f64;
         for round in 0..rounds {
             // Rounds after the first touch only the tiles of a dense cluster, and so few bytes.
-            let pass = Pass::new("spread", Stage::Spread as usize, tiles, if round == 0 { bytes } else { 0 });
-            self.push(Pass { parameters: &[("first_row", slab.first_row), ("round", round)], work, ..pass });
+            let pass = Pass::new("spread", Stage::Spread as usize, groups, if round == 0 { bytes } else { 0 });
+            let parameters = &[
+                ("first_row", slab.first_row),
+                ("round", round),
+                ("piece_sites", piece_sites),
+                ("most_pieces", most_pieces),
+            ];
+            self.push(Pass { parameters, work, ..pass });
+        }
+    }
+
+    /// Without crowds, its workgroups end at once and move nothing.
+    fn merge_pieces(&mut self, slab: Slab) {
+        let groups = self.layout.most_pieces(self.sites) * self.layout.spread_tiles()[2];
+        let piece_sites = self.layout.piece_sites(self.sites);
+        let mut stride = 1;
+        while stride * piece_sites < self.sites {
+            let parameters = &[("first_row", slab.first_row), ("piece_sites", piece_sites), ("stride", stride)];
+            self.push(Pass { parameters, ..Pass::new("merge_pieces", Stage::Spread as usize, groups, 0) });
+            stride *= MERGED_PIECES;
         }
     }
 
     fn interpolate(&mut self, slab: Slab) {
         let layout = self.layout;
-        let [nx, ny, _] = layout.grid.points;
+        let [nx, ny, _] = layout.shape.points;
         let chunks = layout.chunks().iter().product();
         // The first slab writes every velocity. Later ones read and write those of their own sites.
         let velocity_bytes = self.sites * self.load_bytes() * if slab.first_row == 0 { ny } else { 2 * slab.rows } / ny;
@@ -113,27 +142,26 @@ impl Passes<'_> {
 
     fn solve_in_z(&mut self) {
         let layout = self.layout;
-        let [_, ny, nz] = layout.grid.points;
+        let (ny, solve) = (layout.shape.points[1], &layout.solve);
         let column_bytes = layout.fields() * ny * 2 * layout.real;
-        // A workspace in a buffer is written and read about once by each phase that does work.
-        let passes = if layout.solve.is_global { 2 + 7 } else { 2 };
         for (part, band) in layout.bands.iter().enumerate() {
-            let groups = band.len() * (ny / 2).div_ceil(layout.solve.batch);
-            let bytes = band.len() * (passes * column_bytes + layout.factor_bytes());
-            let pass = Pass {
+            let groups = band.len() * (ny / 2).div_ceil(solve.workspace.batch);
+            let bytes = band.len() * (solve.sweeps * column_bytes + layout.factor_bytes());
+            self.push(Pass {
                 part,
                 parameters: &[("first_kx", band.start)],
-                work: (band.len() * ny / 2) as f64 * (nz * (3 * nz + 20)) as f64,
+                work: (band.len() * ny / 2) as f64 * solve.work as f64,
+                most_groups: layout.groups_at_once(&solve.workspace),
+                phases: Some(solve.phases),
                 ..Pass::new("solve", Stage::Solve as usize, groups, bytes)
-            };
-            self.push_phases(pass, &layout.solve, SOLVE_PHASES);
+            });
         }
     }
 
     fn transform_x(&mut self, entry_point: &'static str, slab: Slab) {
         let layout = self.layout;
         let tile_rows = layout.tiling.tile_rows;
-        let length = layout.grid.points[0] / 2;
+        let length = layout.shape.points[0] / 2;
         let groups = layout.fields() * slab.rows.div_ceil(layout.fft_x.batch);
         let bytes = layout.fields() * slab.rows * self.transform_bytes(&layout.fft_x, length);
         let pass = Pass {
@@ -141,22 +169,18 @@ impl Passes<'_> {
             parameters: &[("first_row", slab.first_row % tile_rows), ("rows", slab.rows), ("fields", layout.fields())],
             ..Pass::new(entry_point, Stage::Fft as usize, groups, bytes)
         };
-        self.push_phases(pass, &layout.fft_x, radices(length).len() + 2);
+        self.push_transform(pass, &layout.fft_x, length);
     }
 
     fn transform_y(&mut self, entry_point: &'static str) {
         let layout = self.layout;
         let tile_columns = layout.tiling.tile_columns;
-        let [nx, ny, _] = layout.grid.points;
+        let [nx, ny, _] = layout.shape.points;
         for (part, first) in (0..nx / 2).step_by(tile_columns).enumerate() {
             let rows = tile_columns.min(nx / 2 - first) * layout.fields();
             let bytes = rows * self.transform_bytes(&layout.fft_y, ny);
             let pass = Pass::new(entry_point, Stage::Fft as usize, rows.div_ceil(layout.fft_y.batch), bytes);
-            self.push_phases(
-                Pass { part, parameters: &[("rows", rows)], ..pass },
-                &layout.fft_y,
-                radices(ny).len() + 2,
-            );
+            self.push_transform(Pass { part, parameters: &[("rows", rows)], ..pass }, &layout.fft_y, ny);
         }
     }
 
@@ -168,7 +192,7 @@ impl Passes<'_> {
 
     /// The loads of one site, or its velocities.
     fn load_bytes(&self) -> usize {
-        self.layout.real * if self.layout.grid.has_torques() { 6 } else { 3 }
+        self.layout.real * if self.layout.shape.has_torques { 6 } else { 3 }
     }
 
     /// The points of all stencils, which may all lie in one slab.
@@ -178,7 +202,7 @@ impl Passes<'_> {
 }
 
 fn slabs(layout: &Layout) -> impl Iterator<Item = Slab> + use<> {
-    let ny = layout.grid.points[1];
+    let ny = layout.shape.points[1];
     let rows = layout.tiling.slab_rows;
     (0..ny).step_by(rows).map(move |first_row| Slab { first_row, rows: rows.min(ny - first_row) })
 }

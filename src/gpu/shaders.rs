@@ -1,18 +1,47 @@
 //! The mobility's shaders: their files, the constants of one grid, and their buffers.
 
 use super::buffers::Resource::{self, *};
-use super::layout::{BIN_CELLS, Layout, SORT_BLOCK, Workspace, radices, solve_threads};
+use super::layout::{BIN_CELLS, Layout, MERGED_PIECES, SORT_BLOCK, Workspace, radices};
+use super::scheme::Scheme;
+use super::{axes, tables};
 use crate::device::{Binding, Shader, Source, wgsl};
-use crate::kernel::Shape;
+use crate::plan::Grid;
 
-/// All that a product needs, once its sites are located.
-pub(super) fn product(layout: &Layout) -> Vec<Shader<Resource>> {
-    vec![bin(layout), spread(layout), fft_x(layout), fft_y(layout), solve(layout), interpolate(layout)]
+/// All that a product needs.
+pub(super) fn product(layout: &Layout, scheme: &dyn Scheme, locate: Shader<Resource>) -> Vec<Shader<Resource>> {
+    let mut weights = common(layout);
+    scheme.weight_table().declare(&mut weights);
+    scheme.declare_weights(&mut weights);
+    weights.code(wgsl!("stencil"));
+    vec![
+        locate,
+        bin(layout),
+        crowds(layout),
+        spread(layout, weights.clone()),
+        fft_x(layout),
+        fft_y(layout),
+        solve(layout, scheme),
+        interpolate(layout, weights),
+    ]
 }
 
-pub(super) fn locate(layout: &Layout) -> Shader<Resource> {
-    let grid = &layout.grid;
+/// For the host's positions.
+pub(super) fn locate_doubles(layout: &Layout) -> Shader<Resource> {
+    let shape = &layout.shape;
     let mut source = common(layout);
+    axes::declare(&mut source, &shape.axes, shape.lid);
+    source.flag("HAS_SIZES", shape.common_size.is_none());
+    source.real("COMMON_SIZE", shape.common_size.unwrap_or(0.0));
+    source.code(wgsl!("wide", "locate_doubles"));
+    let parts = vec![Binding::list(&[Positions, Radii], &[Sites])];
+    Shader { source: source.finish(), entry_points: &["locate"], parts }
+}
+
+/// For the positions in a caller's buffer.
+pub(super) fn locate_reals(layout: &Layout, grid: &Grid) -> Shader<Resource> {
+    let mut source = common(layout);
+    source.count("Z_CELLS", grid.cells(2));
+    source.flag("PERIODIC_Z", grid.is_uniform(2));
     source.constant("BOX", "real", &grid.domain.box_size());
     source.constant("Z_RANGE", "real", &grid.domain.z_range());
     source.real("UNIT", grid.unit);
@@ -20,86 +49,75 @@ pub(super) fn locate(layout: &Layout) -> Shader<Resource> {
     source.real("PADDING_BELOW", grid.padding_below);
     source.real("EXTENT_Z", grid.extent[2]);
     source.code(wgsl!("locate"));
-    let parts = vec![bindings(&[Positions, Radii], &[Sites, Status])];
+    let parts = vec![Binding::list(&[Positions, Radii], &[Sites, Status])];
     Shader { source: source.finish(), entry_points: &["locate"], parts }
 }
 
 /// Its two parts swap the lists that a pass of the sort reads and writes.
-fn bin(layout: &Layout) -> Shader<Resource> {
+pub(super) fn bin(layout: &Layout) -> Shader<Resource> {
     let mut source = common(layout);
     source.count("SORT_BLOCK", SORT_BLOCK);
     source.code(wgsl!("bin"));
-    let part = |from: usize| bindings(&[Sites], &[Pairs(from), Pairs(1 - from), Counts, Sorted, BinStarts]);
+    let part = |from: usize| Binding::list(&[Sites], &[Keys(from), Keys(1 - from), Counts, Sorted, BinStarts, Crowds]);
     let entry_points = &["label", "count_digits", "scan_blocks", "scatter", "arrange"];
     Shader { source: source.finish(), entry_points, parts: vec![part(0), part(1)] }
 }
 
-fn spread(layout: &Layout) -> Shader<Resource> {
-    let mut source = weights(layout);
-    source.constant("FARTHEST", "u32", &[0, 1].map(|axis| layout.farthest(axis)));
+fn crowds(layout: &Layout) -> Shader<Resource> {
+    let mut source = common(layout);
+    source.count("MERGED_PIECES", MERGED_PIECES);
+    source.code(wgsl!("tiles", "crowds"));
+    let parts = vec![Binding::list(&[BinStarts], &[Crowds, Slab, Partials])];
+    Shader { source: source.finish(), entry_points: &["find_crowds", "merge_pieces"], parts }
+}
+
+fn spread(layout: &Layout, mut source: Source) -> Shader<Resource> {
     source.count("CANDIDATES_PER_PASS", layout.candidates_per_pass());
-    source.code(wgsl!("spread"));
-    let parts = vec![bindings(&[Tables, Sorted, BinStarts, Forces, Torques], &[Slab])];
+    source.code(wgsl!("tiles", "spread"));
+    let parts = vec![Binding::list(&[Weights, Sorted, BinStarts, Forces, Torques, Crowds], &[Slab, Partials])];
     Shader { source: source.finish(), entry_points: &["spread"], parts }
 }
 
-fn interpolate(layout: &Layout) -> Shader<Resource> {
-    let mut source = weights(layout);
+fn interpolate(layout: &Layout, mut source: Source) -> Shader<Resource> {
     source.constant("CHUNKS", "u32", &layout.chunks());
     source.code(wgsl!("interpolate"));
-    let parts = vec![bindings(&[Tables, Sorted, Slab], &[Linear, Angular])];
+    let parts = vec![Binding::list(&[Weights, Sorted, Slab], &[Linear, Angular])];
     Shader { source: source.finish(), entry_points: &["interpolate"], parts }
 }
 
 /// A part for each row of tiles.
 fn fft_x(layout: &Layout) -> Shader<Resource> {
-    let starts = layout.table_starts();
-    let mut source = transform(layout, &layout.fft_x, layout.grid.points[0] / 2);
-    source.count("TWIDDLES", starts.twiddles_x);
-    source.count("POSITIONS", starts.positions_x);
-    source.count("REAL_TWIDDLES", starts.real_twiddles);
+    let mut source = transform(layout, &layout.fft_x, layout.shape.points[0] / 2);
     declare_tiles(&mut source, layout, 3);
     source.code(wgsl!("fft_x"));
-    let part = |row| with_tiles(bindings(&[Tables], &[Scratch, Slab]), layout, |column| Tile(row, column));
+    let part = |row| with_tiles(Binding::list(&[Twiddles(0)], &[Scratch, Slab]), layout, |column| Tile(row, column));
     let parts = (0..layout.tiling.tiles).map(part).collect();
     Shader { source: source.finish(), entry_points: &["forward_x", "inverse_x"], parts }
 }
 
 /// A part for each column of tiles.
 fn fft_y(layout: &Layout) -> Shader<Resource> {
-    let starts = layout.table_starts();
-    let mut source = transform(layout, &layout.fft_y, layout.grid.points[1]);
-    source.count("TWIDDLES", starts.twiddles_y);
-    source.count("POSITIONS", starts.positions_y);
+    let mut source = transform(layout, &layout.fft_y, layout.shape.points[1]);
     declare_tiles(&mut source, layout, 2);
     source.code(wgsl!("fft_y"));
-    let part = |column| with_tiles(bindings(&[Tables], &[Scratch]), layout, |row| Tile(row, column));
+    let part = |column| with_tiles(Binding::list(&[Twiddles(1)], &[Scratch]), layout, |row| Tile(row, column));
     let parts = (0..layout.tiling.tiles).map(part).collect();
     Shader { source: source.finish(), entry_points: &["forward_y", "inverse_y"], parts }
 }
 
 /// A part for each band of factors.
-fn solve(layout: &Layout) -> Shader<Resource> {
-    let quads = layout.solve.batch;
+fn solve(layout: &Layout, scheme: &dyn Scheme) -> Shader<Resource> {
     let mut source = common(layout);
-    source.count("QUADS", quads);
-    source.count("THREADS", solve_threads(quads));
-    source.count("FACTOR_LENGTH", crate::operator::factor::length(layout.grid.points[2] / 2));
-    source.count("TRANSFORMS", layout.table_starts().transforms);
-    declare_workspace(&mut source, layout, &layout.solve, "quad");
+    source.count("MODE_LENGTH", layout.shape.mode_length);
     declare_tiles(&mut source, layout, 3);
-    source.code(wgsl!("random", "solve"));
+    source.code(wgsl!("wide", "random", "modes"));
+    scheme.declare_solve(layout, &mut source);
     let part = |band: usize| {
         let column = layout.bands[band].start / layout.tiling.tile_columns;
-        let others = vec![Binding::read(Tables), Binding::write(Scratch), Binding::read(Factors(band))];
+        let others = vec![Binding::read(Solve), Binding::write(Scratch), Binding::read(Factors(band))];
         with_tiles(others, layout, |row| Tile(row, column))
     };
     Shader { source: source.finish(), entry_points: &["solve"], parts: (0..layout.bands.len()).map(part).collect() }
-}
-
-/// Buffers that are read, then buffers that are written.
-fn bindings(read: &[Resource], written: &[Resource]) -> Vec<Binding<Resource>> {
-    read.iter().copied().map(Binding::read).chain(written.iter().copied().map(Binding::write)).collect()
 }
 
 fn with_tiles(
@@ -111,14 +129,14 @@ fn with_tiles(
     others
 }
 
-fn common(layout: &Layout) -> Source {
-    let [nx, ny, nz] = layout.grid.points;
+pub(super) fn common(layout: &Layout) -> Source {
+    let [nx, ny, nz] = layout.shape.points;
     let mut source = Source::new(layout.precision);
     source.count("NX", nx);
     source.count("NY", ny);
     source.count("NZ", nz);
-    source.count("Z_CELLS", layout.grid.cells(2));
-    source.flag("PERIODIC_Z", layout.grid.is_uniform(2));
+    source.flag("HAS_TORQUES", layout.shape.has_torques);
+    source.constant("FARTHEST", "u32", &layout.shape.farthest);
     source.count("SLAB_ROWS", layout.tiling.slab_rows);
     source.count("TILE_ROWS", layout.tiling.tile_rows);
     source.count("TILE_COLUMNS", layout.tiling.tile_columns);
@@ -128,34 +146,10 @@ fn common(layout: &Layout) -> Source {
     source
 }
 
-fn weights(layout: &Layout) -> Source {
-    let grid = &layout.grid;
-    let starts = layout.table_starts();
-    let force = grid.blob.force;
-    let torque = grid.blob.torque.unwrap_or(force);
-    let numbers = |shape: Shape| [1.0 / shape.half_width, shape.decay, shape.peak, shape.half_slope()];
-    let [below, above] = grid.domain.geometry().walls();
-    let mut source = common(layout);
-    source.flag("IS_GAUSSIAN", force.is_gaussian);
-    source.flag("HAS_TORQUES", grid.has_torques());
-    source.flag("WALL_BELOW", below);
-    source.flag("WALL_ABOVE", above);
-    source.constant("FORCE_SHAPE", "real", &numbers(force));
-    source.constant("TORQUE_SHAPE", "real", &numbers(torque));
-    source.real("SLOPE_LIMIT", torque.slope_limit);
-    source.constant("CELL_SIZE", "real", &[0, 1, 2].map(|axis| grid.cell_size(axis)));
-    source.constant("REACH", "real", &[0, 1, 2].map(|axis| grid.reach_in_cells(axis)));
-    source.constant("IMAGES", "i32", &[0, 1, 2].map(|axis| layout.images(axis)));
-    source.count("PLANE_CELLS", starts.plane_cells);
-    source.count("PLANE_OFFSETS", starts.plane_offsets);
-    source.count("PLANES_BELOW", starts.planes_below);
-    source.code(wgsl!("weights"));
-    source
-}
-
 fn transform(layout: &Layout, space: &Workspace, length: usize) -> Source {
     let radices = radices(length);
     let mut source = common(layout);
+    tables::transform(length).declare(&mut source);
     source.count("LENGTH", length);
     source.count("ROWS", space.batch);
     source.count("PITCH", space.pitch);
@@ -172,12 +166,12 @@ fn transform(layout: &Layout, space: &Workspace, length: usize) -> Source {
     source
 }
 
-fn declare_workspace(source: &mut Source, layout: &Layout, space: &Workspace, element: &str) {
+pub(super) fn declare_workspace(source: &mut Source, layout: &Layout, space: &Workspace, element: &str) {
     let length = space.batch * space.pitch;
     let buffer = format!("@group(1) @binding(1) var<storage, read_write> work: array<{element}>;");
     source.count("WORK_STRIDE", if space.is_global { length } else { 0 });
-    source.flag("IS_PHASED", layout.is_phased(space));
-    source.code(if layout.is_phased(space) {
+    source.flag("IS_PHASED", space.is_phased(&layout.limits));
+    source.code(if space.is_phased(&layout.limits) {
         format!("{buffer}\nfn sync() {{}}")
     } else if space.is_global {
         format!("@coherent {buffer}\nfn sync() {{ storageBarrier(); }}")

@@ -1,28 +1,19 @@
-//! The operator's tables, in the order that the shaders read them.
+//! The tables of the transforms and of the solve, in the order that the shaders read them.
 
 use super::layout::{Layout, radices};
-use crate::device::write_real;
-use crate::operator::{Operator, factor, real_twiddle, twiddle};
+use super::scheme::Describe;
+use crate::device::{Table, write_real};
+use crate::operator::{real_twiddle, twiddle};
 use rayon::prelude::*;
 use std::ops::Range;
 
-/// The parts that [`Layout::table_starts`] lists.
-pub(super) fn shared(layout: &Layout, operator: &Operator) -> Vec<f64> {
-    let [nx, ny, _] = layout.grid.points;
-    let mut table = Vec::with_capacity(layout.table_starts().end);
-    for length in [nx / 2, ny] {
-        table.extend((0..length).map(|k| twiddle(k, length)).flat_map(|t| [t.re, t.im]));
-        let radices = radices(length);
-        table.extend((0..length).map(|k| position(k, length, &radices) as f64));
-    }
-    table.extend((0..nx / 2).map(|k| real_twiddle(k, nx)).flat_map(|t| [t.re, t.im]));
-    let nodes = &operator.nodes;
-    table.extend(
-        nodes.cells.iter().chain(&nodes.offsets).copied().chain(nodes.below.iter().map(|&count| f64::from(count))),
-    );
-    table.extend(
-        operator.transforms.iter().flat_map(|matrix| matrix.col_iter()).flat_map(|column| column.iter().copied()),
-    );
+/// For a complex transform of `length`, and for a real one of twice that.
+pub(super) fn transform(length: usize) -> Table {
+    let radices = radices(length);
+    let mut table = Table::default();
+    table.section("TWIDDLES", (0..length).map(|k| twiddle(k, length)).flat_map(|t| [t.re, t.im]));
+    table.section("POSITIONS", (0..length).map(|k| position(k, length, &radices) as f64));
+    table.section("REAL_TWIDDLES", (0..length).map(|k| real_twiddle(k, 2 * length)).flat_map(|t| [t.re, t.im]));
     table
 }
 
@@ -38,13 +29,13 @@ fn position(mut k: usize, mut span: usize, radices: &[usize]) -> usize {
 }
 
 /// The factors of a band of kx, with |ky| running fastest.
-pub(super) fn factors(layout: &Layout, operator: &Operator, band: Range<usize>) -> Vec<u8> {
-    let [_, ny, nz] = layout.grid.points;
+pub(super) fn factors(layout: &Layout, describe: &Describe, band: Range<usize>) -> Vec<u8> {
+    let ny = layout.shape.points[1];
     let mut bytes = vec![0; band.len() * layout.factor_bytes()];
     bytes.par_chunks_mut(layout.factor_bytes()).zip(band).for_each(|(column, kx)| {
-        let mut numbers = vec![0.0; 3 + factor::length(nz / 2)];
+        let mut numbers = vec![0.0; layout.shape.mode_length];
         for ky in 0..ny / 2 {
-            operator.describe(kx, ky, &mut numbers);
+            describe(kx, ky, &mut numbers);
             for (row, &number) in column.chunks_exact_mut(ny / 2 * layout.real).zip(&numbers) {
                 write_real(number, &mut row[ky * layout.real..][..layout.real]);
             }

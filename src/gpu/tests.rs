@@ -1,16 +1,17 @@
 //! Tests that need the inside of the GPU back end: its stages, its limits and its shaders.
 
-use super::buffers::{Product, Resource, write_site};
+use super::buffers::{Product, Resource};
+use super::grid::{SWEEPERS, solve_threads};
 use super::passes::Passes;
 use super::{Adapter, Gpu, Layout, shaders};
 use crate::cpu::Cpu;
 use crate::device::audit::{self, Parsed};
-use crate::device::{Device, Limits, Schedule, unpack_reals};
+use crate::device::{Device, Limits, Schedule, Shader, unpack_reals};
 use crate::engine::{Engine, Forcing, Noise, Sites};
-use crate::plan::Place;
 use crate::random::{Draws, Sequence};
-use crate::{Backend, Domain, Error, Mobility, Plan, Precision, Solver, SolverBuilder, Velocities};
+use crate::{Backend, Domain, Error, Geometry, Kernel, Mobility, Plan, Precision, Solver, SolverBuilder, Velocities};
 use ndarray::Array3;
+use std::sync::Arc;
 
 fn default_limits() -> Limits {
     Limits::new(&wgpu::Limits::default(), wgpu::Features::MEMORY_DECORATION_COHERENT, true)
@@ -25,7 +26,8 @@ fn engine(builder: &SolverBuilder, limits: Limits) -> (Plan, Gpu) {
     let (plan, layout) = builder.gpu_plan(Default::default(), limits).unwrap();
     // Not the shared device, which a test destroys.
     let device = Device::open(&Adapter::choose(plan.precision, None).unwrap().handle).unwrap();
-    (plan, Gpu::new(&device, layout).unwrap())
+    let gpu = Gpu::new(&device, layout, Arc::new(plan.grid.clone())).unwrap();
+    (plan, gpu)
 }
 
 fn reals(bytes: &[u8], size: usize) -> Vec<f64> {
@@ -39,7 +41,8 @@ fn whole_schedule(layout: &Layout, sites: usize) -> Schedule {
     let mut passes = Passes { schedule: &mut schedule, layout, sites };
     passes.locate();
     passes.sort();
-    passes.solve(sites);
+    passes.find_crowds();
+    passes.solve();
     passes.sample();
     schedule
 }
@@ -67,7 +70,7 @@ fn run_until(gpu: &Gpu, entry_point: &str, resource: Resource) -> Vec<u8> {
 #[test]
 fn the_back_ends_agree_after_every_stage() {
     // These sizes use every radix.
-    let ([nx, ny, nz], count) = ([84, 120, 16], 5000);
+    let ([nx, ny, nz], count) = ([84, 160, 18], 5000);
     let builder = Solver::builder(Domain::slit([48.0, 68.0], 0.0..=5.0).unwrap()).torques(true).grid([nx, ny, nz]);
     let (plan, mut gpu) = engine(&builder, default_limits());
     let mut cpu = Cpu::<f64>::new(&plan.grid).unwrap();
@@ -149,7 +152,7 @@ fn tiny_limits_cut_the_work_and_change_nothing() {
         let (plan, gpu) = engine(&builder, limits);
         let (layout, tiling) = (&gpu.layout, gpu.layout.tiling);
         assert!(tiling.tiles > 2 && tiling.slab_rows < tiling.tile_rows && layout.bands.len() > tiling.tiles);
-        assert!(layout.fft_x.is_global && layout.fft_y.is_global && layout.solve.is_global);
+        assert!(layout.fft_x.is_global && layout.fft_y.is_global && layout.solve.workspace.is_global);
         assert!(layout.chunks_per_pass() < layout.chunks().iter().product() && layout.candidates_per_pass() < 900);
         assert!(whole_schedule(layout, 900).submissions(&limits).len() > 10);
         let found = product(Solver::new(builder.clone(), plan, Box::new(gpu)));
@@ -178,7 +181,8 @@ fn a_taller_grid_keeps_the_device_and_the_shaders_that_do_not_see_the_height() {
     let adapter = Adapter::choose(Precision::F32, None).unwrap();
     let [low, tall] = [4.0, 9.0].map(|height| {
         let builder = Solver::builder(Domain::wall([11.0, 13.0], 0.0..=height).unwrap());
-        Gpu::new(&adapter.device().unwrap(), builder.gpu_plan(Default::default(), adapter.limits()).unwrap().1).unwrap()
+        let (plan, layout) = builder.gpu_plan(Default::default(), adapter.limits()).unwrap();
+        Gpu::new(&adapter.device().unwrap(), layout, Arc::new(plan.grid)).unwrap()
     });
     let kept = [
         "label",
@@ -217,7 +221,7 @@ fn the_standard_cases_move_at_most_fourteen_grids() {
         let (_, layout) = case.builder().unwrap().gpu_plan(Default::default(), default_limits()).unwrap();
         let mut schedule = Schedule::default();
         let mut passes = Passes { schedule: &mut schedule, layout: &layout, sites: case.particles };
-        passes.solve(1);
+        passes.solve();
         passes.sample();
         let grids = schedule.traffic / layout.grid_bytes();
         assert!((12.0..=14.0).contains(&grids), "{}: {grids}", case.name);
@@ -272,23 +276,27 @@ fn double_precision_is_refused_on_a_device_without_it() {
     assert!(matches!(outcome, Err(Error::NoDoublePrecision { .. })));
 }
 
-fn every_radix(precision: Precision, limits: Limits) -> Layout {
-    let builder = Solver::builder(Domain::slit([48.0, 68.0], 0.0..=5.0).unwrap()).torques(true).grid([84, 120, 16]);
-    builder.precision(precision).gpu_plan(Default::default(), limits).unwrap().1
+fn every_radix(precision: Precision, limits: Limits) -> (Plan, Layout) {
+    let builder = Solver::builder(Domain::slit([48.0, 68.0], 0.0..=5.0).unwrap()).torques(true).grid([84, 160, 18]);
+    builder.precision(precision).gpu_plan(Default::default(), limits).unwrap()
+}
+
+fn all_shaders((plan, layout): &(Plan, Layout)) -> Vec<Shader<Resource>> {
+    let mut shaders = shaders::product(layout, &plan.grid, shaders::locate_doubles(layout));
+    shaders.push(shaders::locate_reals(layout, &plan.grid));
+    shaders
 }
 
 #[test]
 fn every_shader_is_free_of_known_hazards_and_translates_to_every_platform() {
     let tiny = Limits { binding_bytes: 400_000, workgroup_bytes: 128, ..default_limits() };
-    for layout in [
+    for planned in [
         every_radix(Precision::F32, default_limits()),
         every_radix(Precision::F32, tiny),
         every_radix(Precision::F32, Limits { has_coherent_buffers: false, ..tiny }),
         every_radix(Precision::F64, default_limits()),
     ] {
-        let mut shaders = shaders::product(&layout);
-        shaders.push(shaders::locate(&layout));
-        audit::check(&shaders, &whole_schedule(&layout, 5000).dispatches);
+        audit::check(&all_shaders(&planned), &whole_schedule(&planned.1, 5000).dispatches);
     }
 }
 
@@ -303,7 +311,7 @@ fn no_shader_of_the_grid_spills_on_an_amd_chip() {
             ..default_limits()
         };
         let case = |name| {
-            crate::bench::Case::named(name).unwrap().builder().unwrap().gpu_plan(Default::default(), card).unwrap().1
+            crate::bench::Case::named(name).unwrap().builder().unwrap().gpu_plan(Default::default(), card).unwrap()
         };
         let layouts = [
             ("rollers", case("rollers")),
@@ -314,8 +322,7 @@ fn no_shader_of_the_grid_spills_on_an_amd_chip() {
                 every_radix(Precision::F32, Limits { binding_bytes: 400_000, workgroup_bytes: 128, ..card }),
             ),
         ];
-        let all = |layout: &Layout| shaders::product(layout).into_iter().chain([shaders::locate(layout)]).collect();
-        layouts.iter().map(|(label, layout)| (label.to_string(), all(layout))).collect()
+        layouts.iter().map(|(label, planned)| (label.to_string(), all_shaders(planned))).collect()
     });
 }
 
@@ -323,7 +330,7 @@ fn no_shader_of_the_grid_spills_on_an_amd_chip() {
 fn the_host_writes_structs_as_the_shaders_lay_them_out() {
     for precision in [Precision::F32, Precision::F64] {
         let real = precision.bytes();
-        let parsed = Parsed::new(&shaders::locate(&every_radix(precision, default_limits())).source);
+        let parsed = Parsed::new(&shaders::locate_doubles(&every_radix(precision, default_limits()).1).source);
         let member = |bytes: &[u8], name: &str, wanted: &str| {
             let found = parsed.members(name).0.iter().find(|member| member.name.as_deref() == Some(wanted));
             bytes[found.unwrap().offset as usize..].to_vec()
@@ -331,19 +338,67 @@ fn the_host_writes_structs_as_the_shaders_lay_them_out() {
         let noise = Some(Noise::new(10.0, Draws { seed: 11, step: 0 }));
         let scales = [6.0, 7.0, 8.0, 9.0];
         let product = Product { sites: 1, forces: 2, torques: 3, linear: 4, angular: 5, scales, noise }.bytes(real);
-        let mut site = vec![0; parsed.members("Site").1];
-        assert_eq!(site.len(), 8 * real);
-        write_site(Place { cell: [12, 0, 0], offset: [13.0; 3] }, 14.0, 15, &mut site);
+        assert_eq!(parsed.members("Site").1, 8 * real);
         for (name, value) in
             [("sites", 1_u32), ("forces", 2), ("torques", 3), ("linear", 4), ("angular", 5), ("draws", 11)]
         {
             assert_eq!(member(&product, "Product", name)[..4], value.to_ne_bytes());
         }
         assert_eq!(["scales", "noise"].map(|name| reals(&member(&product, "Product", name), real)[0]), [6.0, 10.0]);
-        assert_eq!(["offset", "shrink"].map(|name| reals(&member(&site, "Site", name), real)[0]), [13.0, 14.0]);
-        assert_eq!(
-            ["cell", "index"].map(|name| member(&site, "Site", name)[..4].to_vec()),
-            [12_u32, 15].map(u32::to_ne_bytes)
-        );
+    }
+}
+
+#[test]
+fn the_device_locates_positions_as_the_host_does_in_any_units() {
+    for (geometry, unit) in [(Geometry::Slit, 1e-200), (Geometry::Open, 3e7), (Geometry::Periodic, 1.0)] {
+        let [low, high] = [-2.3 * unit, 1.9 * unit];
+        let domain = Domain::new(geometry, [7.1 * unit, 9.0 * unit], low..=high).unwrap();
+        let (plan, mut gpu) = engine(&Solver::builder(domain).radius(unit), default_limits());
+        let mut positions = scatter(6, 300, [-1e6 * unit, -20.0 * unit, low], [1e6 * unit, 20.0 * unit, high]);
+        positions.extend([[0.0, -0.0, low], [5e-324, -5e-324, high], [7.1 * unit, -9.0 * unit, 0.0]]);
+        gpu.place(Sites { positions: &positions, radii: &[] }).unwrap();
+        let product = gpu.prepare(None, &Velocities::default());
+        gpu.pipelines.write_uniforms(&product, &gpu.schedule.dispatches);
+        let sites = run_until(&gpu, "locate", Resource::Sites);
+        for (&position, site) in positions.iter().zip(sites.chunks(32)) {
+            let (cell, offset) = (bytemuck::pod_read_unaligned::<[i32; 3]>(&site[16..28]), reals(&site[..12], 4));
+            let expected = plan.grid.place(position);
+            assert_eq!(cell, expected.cell, "{geometry}: {position:?}");
+            assert!((0..3).all(|axis| (offset[axis] - expected.offset[axis]).abs() < 6e-8), "{geometry}: {position:?}");
+            if geometry == Geometry::Slit && [low, high].contains(&position[2]) {
+                assert_eq!(offset[2], 0.0);
+            }
+        }
+    }
+}
+
+#[test]
+fn a_cluster_is_spread_in_short_pieces() {
+    // So many that the pieces of a tile are merged in two levels.
+    let count = 140_000;
+    let builder = Solver::builder(Domain::wall([30.0, 8.0], 0.0..=2.0).unwrap()).kernel(Kernel::Es4).grid([42, 8, 8]);
+    let (plan, mut gpu) = engine(&builder, default_limits());
+    assert_eq!(gpu.layout.piece_sites(count), 1024);
+    let positions = scatter(7, count, [-0.3, 3.0, 1.0], [0.1, 3.2, 1.2]);
+    let forces = scatter(8, count, [0.0; 3], [1.0; 3]);
+    let forcing = Forcing { forces: &forces, torques: &[], scales: [1.0; 2], noise: None };
+    let mut cpu = Cpu::<f64>::new(&plan.grid).unwrap();
+    cpu.place(Sites { positions: &positions, radii: &[] }).unwrap();
+    gpu.place(Sites { positions: &positions, radii: &[] }).unwrap();
+    let product = gpu.prepare(Some(forcing), &Velocities::default());
+    gpu.pipelines.write_uniforms(&product, &gpu.schedule.dispatches);
+    assert_eq!(gpu.schedule.dispatches.iter().filter(|dispatch| dispatch.entry_point == "merge_pieces").count(), 2);
+    let found = reals(&run_until(&gpu, "merge_pieces", Resource::Slab), 4);
+    let error = relative_error(found, cpu.real_space(Some(&forcing)));
+    assert!(error < 3e-6, "{error:e}");
+}
+
+#[cfg(feature = "cli")]
+#[test]
+fn the_sweeps_of_the_standard_cases_keep_half_a_workgroup_busy() {
+    for case in &crate::bench::CASES[..crate::bench::STANDARD_CASES] {
+        let limits = Limits { workgroup_bytes: 32_768, ..default_limits() };
+        let quads = case.builder().unwrap().gpu_plan(Default::default(), limits).unwrap().1.solve.workspace.batch;
+        assert!(2 * SWEEPERS * quads >= solve_threads(quads), "{}", case.name);
     }
 }

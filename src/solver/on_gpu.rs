@@ -5,6 +5,7 @@ use crate::device::{Adapter, Limits};
 use crate::gpu::{Gpu, Layout};
 use crate::plan::Processor;
 use crate::{Backend, Error, Plan, Precision, Result};
+use std::sync::Arc;
 
 /// A job that fits an adapter, as far as can be told without trying.
 struct GpuJob {
@@ -94,13 +95,13 @@ impl SolverBuilder {
 
     pub(crate) fn gpu_plan(&self, device: Processor, limits: Limits) -> Result<(Plan, Layout)> {
         let plan = self.bare_plan(Backend::Gpu, Precision::F32)?;
-        let layout = Layout::new(&plan.grid, plan.precision, limits)?;
+        let layout = Layout::of_grid(&plan.grid, plan.precision, limits)?;
         Ok((Plan { device, memory: layout.memory(), ..plan }, layout))
     }
 
     fn build_on_gpu(&self, job: GpuJob) -> Result<Solver> {
         self.require_device_memory(&job.plan)?;
-        let engine = Gpu::new(&job.adapter.device()?, job.layout)?;
+        let engine = Gpu::new(&job.adapter.device()?, job.layout, Arc::new(job.plan.grid.clone()))?;
         Ok(Solver::new(self.clone(), job.plan, Box::new(engine)))
     }
 

@@ -62,6 +62,7 @@ fn spirv(parsed: &Parsed, entry_point: &str) -> Vec<u32> {
             binding_array: Unchecked,
         },
         zero_initialize_workgroup_memory: spv::ZeroInitializeWorkgroupMemoryMode::None,
+        force_loop_bounding: false,
         ..Default::default()
     };
     let pipeline = spv::PipelineOptions { shader_stage: naga::ShaderStage::Compute, entry_point: entry_point.into() };
