@@ -101,3 +101,20 @@ pub(crate) trait Engine: Send {
         None
     }
 }
+
+/// The near part of a split mobility. An [`Engine`] on the coarse grid does the far part.
+pub(crate) trait NearField: Send {
+    /// Replaces the sites, and finds their pairs. Heights may lie a finite difference's step
+    /// outside the range.
+    fn place(&mut self, sites: Sites) -> Result<()>;
+
+    /// Adds the velocities that the loads of `forcing` cause, times `scales`, to `out`.
+    /// `out.angular` may be empty.
+    fn add(&mut self, forcing: &Forcing, scales: [f64; 2], out: &mut Velocities) -> Result<()>;
+
+    /// How many pairs the last [`Self::place`] found, if the host knows.
+    fn pairs(&self) -> Option<usize>;
+
+    /// Gives back a device's memory. The next [`Self::place`] takes it again.
+    fn release(&mut self) {}
+}

@@ -86,7 +86,7 @@ pub use flow::Flow;
 pub use interrupt::with_interrupt;
 pub use kernel::{CustomKernel, Kernel};
 pub use mobility::{Loads, Mobility, Velocities};
-pub use plan::{Backend, Method, Plan, Precision};
+pub use plan::{Backend, Method, Plan, Precision, SplitPlan};
 pub use solver::{Solver, SolverBuilder};
 pub use thermal::Thermal;
 pub use threads::with_threads;

@@ -13,6 +13,8 @@ const LANCZOS_TOLERANCE: f64 = 1e-5;
 const MAX_LANCZOS_STEPS: usize = 400;
 /// A step adds one vector to the basis, and holds a few more while it works.
 const LANCZOS_SPARE_VECTORS: f64 = 5.0;
+/// A particle's copies, probes and velocities in a finite difference.
+const BYTES_FOR_A_DRIFT: f64 = 200.0;
 
 /// A temperature, a time step, and which random numbers to use.
 ///
@@ -94,7 +96,9 @@ pub(crate) fn drift<M: Mobility + ?Sized>(
     out: &mut Velocities,
     product: impl Fn(&mut M, Loads, &mut Velocities) -> Result<()>,
 ) -> Result<()> {
-    let positions = mobility.positions().ok_or(Error::PositionsNotSet)?.to_vec();
+    let positions = mobility.positions().ok_or(Error::PositionsNotSet)?;
+    memory::require_particles(BYTES_FOR_A_DRIFT * positions.len() as f64, positions.len())?;
+    let positions = positions.to_vec();
     let (step, z_range) = (DIFFERENCE_STEP * mobility.radius(), mobility.bounds().z_range);
     let probes = positions.iter().enumerate().map(|(particle, &centre)| thermal.probe(particle, centre, step, z_range));
     let (directions, ends): (Vec<_>, Vec<_>) = probes.unzip();
@@ -146,7 +150,16 @@ pub(crate) fn add_lanczos_noise(
 }
 
 /// The square root of a positive semi-definite operator applied to `vector`, by Lanczos' method.
-pub(crate) fn square_root(vector: &[f64], mut apply: impl FnMut(&[f64]) -> Result<Vec<f64>>) -> Result<Vec<f64>> {
+pub(crate) fn square_root(vector: &[f64], apply: impl FnMut(&[f64]) -> Result<Vec<f64>>) -> Result<Vec<f64>> {
+    square_root_within(LANCZOS_TOLERANCE, vector, apply)
+}
+
+/// The same, until a step changes it by less than `tolerance`.
+pub(crate) fn square_root_within(
+    tolerance: f64,
+    vector: &[f64],
+    mut apply: impl FnMut(&[f64]) -> Result<Vec<f64>>,
+) -> Result<Vec<f64>> {
     use crate::vector::flat::{add_scaled, dot, norm};
     let size = norm(vector);
     if size == 0.0 {
@@ -180,7 +193,7 @@ pub(crate) fn square_root(vector: &[f64], mut apply: impl FnMut(&[f64]) -> Resul
         add_scaled(&mut previous, -1.0, &weights);
         change = norm(&previous) / norm(&weights);
         let rest = norm(&next);
-        if change <= LANCZOS_TOLERANCE || rest <= 1e-12 * diagonal[0].abs() || steps == vector.len() {
+        if change <= tolerance || rest <= 1e-12 * diagonal[0].abs() || steps == vector.len() {
             let mut root = vec![0.0; vector.len()];
             basis.iter().zip(&weights).for_each(|(direction, weight)| add_scaled(&mut root, size * weight, direction));
             return Ok(root);

@@ -9,8 +9,8 @@ pub use rigid::Suspension;
 use crate::engine::STAGES;
 use crate::random::Sequence;
 use crate::{
-    Backend, Domain, Error, Geometry, Kernel, Loads, Mobility, Precision, Result, Solver, SolverBuilder, Thermal,
-    Velocities,
+    Backend, Domain, Error, Geometry, Kernel, Loads, Method, Mobility, Precision, Result, Solver, SolverBuilder,
+    Thermal, Velocities,
 };
 use serde::Serialize;
 use std::time::Instant;
@@ -26,16 +26,22 @@ pub struct Case {
     pub(crate) particles: usize,
     /// With torques the kernel is es6, and without them es4.
     torques: bool,
-    /// The share of each side that holds particles.
-    crowding: f64,
+    /// The share of the sides in x and y that holds particles.
+    crowding: [f64; 2],
+    /// What runs unless another is asked for.
+    method: Method,
 }
 
 const fn case(name: &'static str, side: f64, height: f64, particles: usize, torques: bool) -> Case {
-    Case { name, geometry: Geometry::Wall, side, height, particles, torques, crowding: 1.0 }
+    Case { name, geometry: Geometry::Wall, side, height, particles, torques, crowding: [1.0; 2], method: Method::Grid }
+}
+
+const fn split_case(name: &'static str, side: f64, height: f64, particles: usize) -> Case {
+    Case { method: Method::Split, ..case(name, side, height, particles, true) }
 }
 
 /// The first [`STANDARD_CASES`] run by default. The others show how the cost scales.
-pub const CASES: [Case; 10] = [
+pub const CASES: [Case; 14] = [
     case("rollers", 128.0, 9.0, 2048, true),
     Case { geometry: Geometry::Slit, ..case("slit", 76.8, 19.2, 8192, true) },
     case("blobs", 256.0, 16.0, 100_000, false),
@@ -44,8 +50,12 @@ pub const CASES: [Case; 10] = [
     case("wide", 404.8, 9.0, 20_480, true),
     case("tall", 128.0, 90.0, 2048, true),
     case("tower", 128.0, 200.0, 2048, true),
-    Case { crowding: 0.1, ..case("cluster", 256.0, 16.0, 100_000, false) },
+    Case { crowding: [0.1; 2], ..case("cluster", 256.0, 16.0, 100_000, false) },
     case("small", 32.0, 9.0, 128, true),
+    split_case("dilute", 10_240.0, 9.0, 32_768),
+    Case { crowding: [0.0625, 1.0], ..split_case("strip", 2048.0, 9.0, 32_768) },
+    split_case("spire", 128.0, 2000.0, 2048),
+    split_case("multitude", 6324.6, 9.0, 5_000_000),
 ];
 
 /// How many of [`CASES`] run by default.
@@ -67,6 +77,20 @@ impl Input {
     }
 }
 
+/// How to run a case.
+#[derive(Clone, Copy, Debug)]
+pub struct Request {
+    /// Where.
+    pub backend: Backend,
+    /// The default is the back end's own.
+    pub precision: Option<Precision>,
+    /// The default is the case's own.
+    pub method: Option<Method>,
+    /// Without one, the grid has the case's kernel, and `auto` that kernel's bound as its tolerance.
+    /// The split then has 1e-3 with torques, and es4's 1e-2 without.
+    pub tolerance: Option<f64>,
+}
+
 /// One case on one back end. Times are medians, apart from the set-up.
 #[derive(Clone, Debug, Serialize)]
 #[allow(missing_docs, reason = "docs/performance.md explains the fields")]
@@ -76,7 +100,16 @@ pub struct Measurement {
     pub backend: String,
     pub precision: String,
     pub device: String,
+    #[serde(skip)]
+    pub is_software: bool,
+    pub method_asked: String,
+    pub method: String,
+    pub kernel: String,
+    pub error_bound: Option<f64>,
     pub grid: [usize; 3],
+    pub cut: Option<f64>,
+    pub reach: Option<f64>,
+    pub pairs_per_particle: Option<f64>,
     pub setup_ms: f64,
     pub set_positions_ms: f64,
     pub apply_ms: f64,
@@ -96,9 +129,11 @@ pub struct Measurement {
 impl Measurement {
     /// Notes the relative L2 difference of the velocities from those of `cpu`.
     pub fn compare(&mut self, cpu: &Self) {
-        let pairs = self.velocities.components().zip(cpu.velocities.components());
-        let [difference, size] =
-            pairs.fold([0.0; 2], |sums, (own, other)| [sums[0] + (own - other).powi(2), sums[1] + other * other]);
+        let (mut difference, mut size) = (0.0, 0.0);
+        for (own, other) in self.velocities.components().zip(cpu.velocities.components()) {
+            difference += (own - other).powi(2);
+            size += other * other;
+        }
         self.difference_from_cpu = Some((difference / size).sqrt());
     }
 }
@@ -113,29 +148,55 @@ impl Case {
             .ok_or_else(|| Error::invalid("the case", name, format!("one of {}", names())))
     }
 
-    /// The solver's settings.
+    fn kernel(&self) -> Kernel {
+        if self.torques { Kernel::Es6 } else { Kernel::Es4 }
+    }
+
+    fn bare_builder(&self) -> Result<SolverBuilder> {
+        Ok(Solver::builder(Domain::new(self.geometry, [self.side; 2], 0.0..=self.height)?).torques(self.torques))
+    }
+
+    /// The settings for the grid.
     pub fn builder(&self) -> Result<SolverBuilder> {
-        let builder = Solver::builder(Domain::new(self.geometry, [self.side; 2], 0.0..=self.height)?);
-        Ok(builder.torques(self.torques).kernel(if self.torques { Kernel::Es6 } else { Kernel::Es4 }))
+        Ok(self.bare_builder()?.kernel(self.kernel()))
+    }
+
+    fn builder_for(&self, request: Request) -> Result<SolverBuilder> {
+        let method = request.method.unwrap_or(self.method);
+        let tolerance = request.tolerance.or(match method {
+            Method::Grid => None,
+            Method::Split if self.torques => Some(1e-3),
+            Method::Split | Method::Auto => self.kernel().error_bound(self.torques),
+        });
+        let mut builder = match tolerance {
+            Some(tolerance) => self.bare_builder()?.tolerance(tolerance),
+            None => self.builder()?,
+        };
+        if let Some(precision) = request.precision {
+            builder = builder.precision(precision);
+        }
+        Ok(builder.method(method).backend(request.backend))
     }
 
     /// The same particles every time.
     pub fn input(&self) -> Input {
         let mut random = Sequence::new(1);
-        let (side, top) =
-            (self.side * self.crowding, if self.geometry == Geometry::Slit { self.height - 1.0 } else { self.height });
-        let positions = (0..self.particles).map(|_| random.point([0.0, 0.0, 1.0], [side, side, top])).collect();
+        let [x, y] = self.crowding.map(|share| share * self.side);
+        let top = if self.geometry == Geometry::Slit { self.height - 1.0 } else { self.height };
+        let positions = (0..self.particles).map(|_| random.point([0.0, 0.0, 1.0], [x, y, top])).collect();
         let mut loads = || (0..self.particles).map(|_| random.normal_vector()).collect();
         Input { positions, forces: loads(), torques: self.torques.then(loads) }
     }
 
     /// Times everything.
-    pub fn measure(&self, backend: Backend, precision: Option<Precision>) -> Result<Measurement> {
+    pub fn measure(&self, request: Request) -> Result<Measurement> {
         // Resets the high-water mark of memory, where the system has one.
         let _ = std::fs::write("/proc/self/clear_refs", "5");
-        let (input, builder) = (self.input(), self.builder()?.backend(backend));
+        let (input, builder) = (self.input(), self.builder_for(request)?);
         let start = Instant::now();
-        let mut solver = precision.into_iter().fold(builder, SolverBuilder::precision).build()?;
+        let mut solver = builder.build()?;
+        // The split's tables wait for the particles.
+        solver.set_positions(&input.positions)?;
         let setup_ms = milliseconds(start);
 
         let mut velocities = Velocities::default();
@@ -146,11 +207,12 @@ impl Case {
         let first = cycle(&mut solver)?;
         let repeats = ((2000.0 / (first.0 + first.1)) as usize).clamp(if first.1 > 10_000.0 { 1 } else { 3 }, 41);
         let peak_memory_bytes = peak_memory();
-        solver.engine.start_timing();
+        start_timing(&mut solver);
         let (placing, applying) = (0..repeats).map(|_| cycle(&mut solver)).collect::<Result<(Vec<_>, Vec<_>)>>()?;
-        let (stages, traffic) = (solver.engine.stage_seconds(), solver.engine.traffic());
+        let (stages, traffic) = (seconds_by_stage(&solver), solver.engine.traffic());
 
         let (thermal, mut motion) = (Thermal::new(1.0, 1e-3, 1)?, Velocities::default());
+        // The particles lie right up to the end of the range, which a simulation would widen.
         let mut step = |number: usize| {
             timed(|| {
                 solver.set_positions(&input.positions).and_then(|()| {
@@ -158,9 +220,9 @@ impl Case {
                 })
             })
         };
-        let stepping = (0..repeats).map(&mut step).collect::<Result<_>>()?;
+        let stepping = crate::collect_warnings(|| (0..repeats).map(&mut step).collect::<Result<_>>()).0?;
 
-        let plan = solver.plan();
+        let (plan, split, grid) = (solver.plan(), solver.plan().split(), solver.plan().working_grid());
         let per_product = |(name, seconds): (&str, f64)| (name.to_string(), (1e3 * seconds / repeats as f64).into());
         Ok(Measurement {
             case: self.name,
@@ -168,14 +230,22 @@ impl Case {
             backend: plan.backend().to_string(),
             precision: plan.precision().to_string(),
             device: plan.device().to_string(),
-            grid: plan.grid(),
+            is_software: plan.is_software_adapter(),
+            method_asked: request.method.unwrap_or(self.method).to_string(),
+            method: plan.method().to_string(),
+            kernel: plan.kernel().to_string(),
+            error_bound: plan.error_bound(),
+            grid,
+            cut: split.map(|split| split.cut),
+            reach: split.map(|split| split.reach),
+            pairs_per_particle: split.map(|split| split.pairs_per_particle),
             setup_ms,
             set_positions_ms: median(placing),
             apply_ms: median(applying),
             brownian_step_ms: median(stepping),
-            fft_floor_ms: fft_floor_ms(plan.grid(), plan.precision()),
-            stages_ms: stages.map(|seconds| STAGES.into_iter().zip(seconds).map(per_product).collect()),
-            velocity_grid_bytes: (3 * plan.precision().bytes() * plan.grid().iter().product::<usize>()) as u64,
+            fft_floor_ms: fft_floor_ms(grid, plan.precision()),
+            stages_ms: stages.map(|stages| stages.into_iter().map(per_product).collect()),
+            velocity_grid_bytes: (3 * plan.precision().bytes() * grid.iter().product::<usize>()) as u64,
             planned_memory_bytes: plan.memory(),
             peak_memory_bytes,
             dispatches: traffic.map(|traffic| traffic.dispatches),
@@ -189,16 +259,28 @@ impl Case {
 /// The seconds that one stage takes in `repeats` rounds of setting positions and one product.
 pub fn stage_seconds(solver: &mut Solver, input: &Input, stage: &str, repeats: u64) -> Result<Option<f64>> {
     let mut velocities = Velocities::default();
-    solver.engine.start_timing();
+    start_timing(solver);
     for _ in 0..repeats {
         solver.set_positions(&input.positions)?;
         solver.apply_into(input.loads(), &mut velocities)?;
     }
-    Ok(solver
-        .engine
-        .stage_seconds()
-        .zip(STAGES.iter().position(|&name| name == stage))
-        .map(|(seconds, stage)| seconds[stage]))
+    let stages = seconds_by_stage(solver).unwrap_or_default();
+    Ok(stages.into_iter().find(|&(name, _)| name == stage).map(|(_, seconds)| seconds))
+}
+
+fn start_timing(solver: &mut Solver) {
+    solver.engine.start_timing();
+    if let Some(near) = &mut solver.near {
+        near.seconds = [0.0; 2];
+    }
+}
+
+fn seconds_by_stage(solver: &Solver) -> Option<Vec<(&'static str, f64)>> {
+    let mut stages: Vec<_> = STAGES.into_iter().zip(solver.engine.stage_seconds()?).collect();
+    if let Some(near) = &solver.near {
+        stages.extend(["neighbours", "pairs"].into_iter().zip(near.seconds));
+    }
+    Some(stages)
 }
 
 fn milliseconds(start: Instant) -> f64 {

@@ -1,16 +1,18 @@
 //! `stokeslab bench`.
 
 use super::terminal::{Outcome, choice, note, print, row, table};
-use crate::bench::{CASES, Case, Measurement, STANDARD_CASES, Suspension};
+use crate::bench::{CASES, Case, Measurement, Request, STANDARD_CASES, Suspension};
 use crate::io::Destination;
 use crate::plot::{Chart, Mark, Picture};
-use crate::{Backend, Precision};
+use crate::{Backend, Method, Precision};
 use clap::Args;
 use std::path::PathBuf;
 
 /// Time the CPU and the GPU side by side
 #[derive(Args)]
-#[command(after_help = "Examples:\n  stokeslab bench\n  stokeslab bench --case rollers --backend cpu --json")]
+#[command(
+    after_help = "Examples:\n  stokeslab bench\n  stokeslab bench --case rollers --backend cpu --json\n  stokeslab bench --case carpet --backend cpu --method grid,split"
+)]
 pub struct Options {
     /// The cases to run [default: rollers, slit, blobs, carpet, million]. rigid runs alone
     #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = CASES.iter().map(|case| case.name).chain(["rigid"]).collect::<Vec<_>>())]
@@ -21,7 +23,13 @@ pub struct Options {
     /// The arithmetic [default: f64 on the CPU, f32 on a GPU]
     #[arg(long, value_parser = choice::<Precision>(Precision::NAMES))]
     precision: Option<Precision>,
-    /// Print JSON: one object for one case and back end, or else a list
+    /// The methods to time side by side [default: grid, or split where a case is too large for that]
+    #[arg(long, value_delimiter = ',', value_parser = choice::<Method>(Method::NAMES))]
+    method: Vec<Method>,
+    /// One tolerance for all methods [default: each case's kernel on the grid, and at least as exact otherwise]
+    #[arg(long, value_name = "ERROR")]
+    tolerance: Option<f64>,
+    /// Print JSON: one object for one case, method and back end, or else a list
     #[arg(long)]
     json: bool,
     /// Draw time against particle count [default: bench.png, if several cases run without --json]
@@ -58,29 +66,37 @@ impl Options {
         let plot = Destination(self.plot.or((cases.len() > 1 && !self.json).then(|| "bench.png".into())));
         plot.check()?;
 
+        let methods = if self.method.is_empty() { vec![None] } else { self.method.iter().copied().map(Some).collect() };
+        let columns = methods.len() * backends.len();
         let mut results: Vec<Measurement> = Vec::new();
-        for case in cases {
-            for (index, &backend) in backends.iter().enumerate() {
-                note(format_args!("timing {} on the {backend} back end", case.name));
-                let mut result = case.measure(backend, self.precision)?;
-                results.last().filter(|_| index > 0).into_iter().for_each(|cpu| result.compare(cpu));
-                results.push(result);
+        for (case, method, backend) in ndarray::indices((cases.len(), methods.len(), backends.len())) {
+            let request = Request {
+                backend: backends[backend],
+                precision: self.precision,
+                method: methods[method],
+                tolerance: self.tolerance,
+            };
+            note(format_args!("timing {} on the {} back end", cases[case].name, request.backend));
+            let mut result = cases[case].measure(request)?;
+            if let Some(cpu) = results.last().filter(|_| backend > 0) {
+                result.compare(cpu);
             }
+            results.push(result);
         }
         match &results[..] {
             [only] if self.json => print(serde_json::to_string(only)?)?,
             _ if self.json => print(serde_json::to_string(&results)?)?,
-            _ => print(results.chunks(backends.len()).map(report).collect::<Vec<_>>().join("\n\n"))?,
+            _ => print(results.chunks(columns).map(report).collect::<Vec<_>>().join("\n\n"))?,
         }
         if let Some(path) = plot.0 {
-            chart(&results, backends.len()).save(&path)?;
+            chart(&results, columns).save(&path)?;
             note(format_args!("wrote {}", path.display()));
         }
         Ok(())
     }
 }
 
-/// One case, with a column for each back end.
+/// One case, with a column for each method and back end.
 fn report(results: &[Measurement]) -> String {
     let time = |milliseconds: f64| Some(format!("{milliseconds:.2} ms"));
     let size = |bytes: u64| format!("{:.0} MB", bytes as f64 / 1e6);
@@ -92,13 +108,17 @@ fn report(results: &[Measurement]) -> String {
         }
     };
     add("", &|result| Some(format!("{} {}", result.backend, result.precision)));
+    add("method", &|result| Some(method(result)));
+    add("kernel", &|result| Some(format!("{} {:.0e}", result.kernel, result.error_bound?)));
+    add("grid", &|result| Some(result.grid.map(|points| points.to_string()).join(" x ")));
+    add("cut, reach", &|result| Some(format!("{:.2}, {:.1}", result.cut?, result.reach?)));
+    add("pairs a particle", &|result| Some(format!("{:.1}", result.pairs_per_particle?)));
     add("set-up", &|result| time(result.setup_ms));
     add("set positions", &|result| time(result.set_positions_ms));
     add("product", &|result| time(result.apply_ms));
-    for stage in
-        results.iter().find_map(|result| result.stages_ms.as_ref()).into_iter().flat_map(|stages| stages.keys())
-    {
-        add(&format!("  stage: {stage}"), &|result| time(result.stages_ms.as_ref()?[stage].as_f64()?));
+    let stages = results.iter().filter_map(|result| result.stages_ms.as_ref()).max_by_key(|stages| stages.len());
+    for stage in stages.into_iter().flat_map(|stages| stages.keys()) {
+        add(&format!("  stage: {stage}"), &|result| time(result.stages_ms.as_ref()?.get(stage)?.as_f64()?));
     }
     add("Brownian step", &|result| time(result.brownian_step_ms));
     add("FFT floor on the CPU", &|result| time(result.fft_floor_ms));
@@ -108,33 +128,28 @@ fn report(results: &[Measurement]) -> String {
     add("dispatches", &|result| result.dispatches.map(|count| count.to_string()));
     add("traffic", &|result| result.traffic_grids.map(|grids| format!("{grids:.1} grids")));
     add("difference from the CPU", &|result| result.difference_from_cpu.map(|difference| format!("{difference:.1e}")));
-    let (first, [nx, ny, nz]) = (&results[0], results[0].grid);
-    let devices: Vec<_> = results.iter().map(|result| format!("{}: {}", result.backend, result.device)).collect();
-    format!(
-        "{}: {} particles, grid {nx} x {ny} x {nz}\n{}\n{}",
-        first.case,
-        first.particles,
-        devices.join("; "),
-        table(&rows, 1)
-    )
+    let mut devices: Vec<_> = results.iter().map(|result| format!("{}: {}", result.backend, result.device)).collect();
+    devices.sort();
+    devices.dedup();
+    format!("{}: {} particles\n{}\n{}", results[0].case, results[0].particles, devices.join("; "), table(&rows, 1))
 }
 
-fn chart(results: &[Measurement], backends: usize) -> Chart {
-    let empty = Chart::new("Setting positions plus one product", "particles", "milliseconds").logarithmic(true, true);
-    results[..backends].iter().enumerate().fold(empty, |chart, (index, first)| {
-        let label = format!(
-            "{} {}{}",
-            first.backend,
-            first.precision,
-            if first.device.contains("software") { " (software)" } else { "" }
-        );
-        chart.with(
+fn method(result: &Measurement) -> String {
+    if result.method_asked == result.method { result.method.clone() } else { format!("auto: {}", result.method) }
+}
+
+fn chart(results: &[Measurement], columns: usize) -> Chart {
+    let mut chart =
+        Chart::new("Setting positions plus one product", "particles", "milliseconds").logarithmic(true, true);
+    for (column, first) in results[..columns].iter().enumerate() {
+        let aside = if first.is_software { " (software)" } else { "" };
+        let label = format!("{}, {} {}{aside}", first.method_asked, first.backend, first.precision);
+        let times = results[column..].iter().step_by(columns);
+        chart = chart.with(
             label,
             Mark::Points,
-            results[index..]
-                .iter()
-                .step_by(backends)
-                .map(|result| [result.particles as f64, result.set_positions_ms + result.apply_ms]),
-        )
-    })
+            times.map(|result| [result.particles as f64, result.set_positions_ms + result.apply_ms]),
+        );
+    }
+    chart
 }

@@ -16,7 +16,7 @@ pub(super) const GRAIN: usize = 1024;
 pub(super) struct Visit<T> {
     /// In cells from the centre: the first point in x, and row 0 of the slab.
     pub corner: [T; 2],
-    /// The height as a whole cell and an offset.
+    /// The height as a whole cell and an offset. The split's cells are the intervals of its tables.
     pub height: [T; 2],
     /// The smallest radius over this particle's.
     pub shrink: T,
@@ -27,6 +27,15 @@ pub(super) struct Visit<T> {
     pub first_z: i32,
     pub count_z: u32,
     pub rows: [u8; 2],
+    /// In the split's tables.
+    pub species: u8,
+}
+
+impl<T> Visit<T> {
+    #[inline(always)]
+    pub fn row_range(&self) -> Range<usize> {
+        usize::from(self.rows[0])..usize::from(self.rows[1]).min(ROW)
+    }
 }
 
 /// What the sort needs of a kernel: its rows before wrapping, and its bin within any slab.
@@ -63,13 +72,19 @@ impl Key {
 }
 
 /// Bins in x and z within a slab. They are small enough to stay in cache.
-fn bin_counts(grid: &Grid) -> [usize; 2] {
-    [grid.points[0].div_ceil(8), grid.points[2] / 4 + 1]
+fn bin_counts(points: [usize; 3]) -> [usize; 2] {
+    [points[0].div_ceil(8), points[2] / 4 + 1]
 }
 
-/// One site's whole kernel, with `corner` at its first row.
+/// One site's whole kernel on the grid, its first row, and how many rows it covers.
 #[inline]
-fn locate<T: Real>(grid: &Grid, nodes: &Nodes, reach: [f64; 3], sites: &Sites, site: usize) -> (Key, Visit<T>) {
+pub(super) fn locate<T: Real>(
+    grid: &Grid,
+    nodes: &Nodes,
+    reach: [f64; 3],
+    sites: &Sites,
+    site: usize,
+) -> (Visit<T>, i32, u32) {
     let (Place { cell, offset }, size) = (grid.place(sites.positions[site]), sites.size(site, grid.unit));
     let (mut first, mut count) = ([0; 3], [0; 3]);
     for axis in 0..3 {
@@ -83,20 +98,19 @@ fn locate<T: Real>(grid: &Grid, nodes: &Nodes, reach: [f64; 3], sites: &Sites, s
         };
         (first[axis], count[axis]) = (start, (end - start) as u32);
     }
-    let first_x = wrap(first[0], grid.points[0] as i32) as u32;
-    let bin = first_x / 8 * bin_counts(grid)[1] as u32 + first[2].clamp(0, grid.points[2] as i32) as u32 / 4;
     let kernel = Visit {
         corner: [0, 1].map(|axis| T::of(f64::from(first[axis] - cell[axis]) - offset[axis])),
         height: [f64::from(cell[2]), offset[2]].map(T::of),
         shrink: T::of(size.recip()),
         site: site as u32,
-        first_x,
+        first_x: wrap(first[0], grid.points[0] as i32) as u32,
         count_x: count[0],
         first_z: first[2],
         count_z: count[2],
         rows: [0; 2],
+        species: 0,
     };
-    (Key { first_y: first[1], count_y: count[1], bin }, kernel)
+    (kernel, first[1], count[1])
 }
 
 /// For values above -1. Unlike `f64::floor`, it needs no call on plain x86-64.
@@ -126,18 +140,33 @@ pub(super) struct Bins<T> {
 
 impl<T: Real> Bins<T> {
     pub fn new() -> Self {
-        let (visits, slabs, by_site, site_starts, keys, kernels, cuts, cursors) = Default::default();
-        Self { visits, slabs, by_site, site_starts, keys, kernels, cuts, cursors }
+        Self {
+            visits: Vec::new(),
+            slabs: Vec::new(),
+            by_site: Vec::new(),
+            site_starts: Vec::new(),
+            keys: Vec::new(),
+            kernels: Vec::new(),
+            cuts: Vec::new(),
+            cursors: Vec::new(),
+        }
     }
 
-    pub fn fill(&mut self, grid: &Grid, nodes: &Nodes, sites: Sites) -> Result<()> {
-        let reach = [0, 1, 2].map(|axis| grid.reach_in_cells(axis));
-        (0..sites.positions.len())
-            .into_par_iter()
-            .with_min_len(GRAIN)
-            .map(|site| locate(grid, nodes, reach, &sites, site))
-            .unzip_into_vecs(&mut self.keys, &mut self.kernels);
-        self.sort(grid)?;
+    /// Sorts `count` sites on a grid of `points`. `locate` gives what [`locate`] does.
+    pub fn fill(
+        &mut self,
+        points: [usize; 3],
+        count: usize,
+        locate: impl Fn(usize) -> (Visit<T>, i32, u32) + Sync,
+    ) -> Result<()> {
+        let with_key = |site: usize| {
+            let (kernel, first_y, count_y) = locate(site);
+            let bin = kernel.first_x / 8 * bin_counts(points)[1] as u32
+                + kernel.first_z.clamp(0, points[2] as i32) as u32 / 4;
+            (Key { first_y, count_y, bin }, kernel)
+        };
+        (0..count).into_par_iter().with_min_len(GRAIN).map(with_key).unzip_into_vecs(&mut self.keys, &mut self.kernels);
+        self.sort(points)?;
 
         let visit = |&Cut { site, shift, rows }: &Cut| {
             let kernel = self.kernels[site as usize];
@@ -145,7 +174,7 @@ impl<T: Real> Bins<T> {
         };
         self.cuts.par_iter().with_min_len(GRAIN).map(visit).collect_into_vec(&mut self.visits);
 
-        let (nz, slabs_in_grain) = (grid.points[2] as i32, GRAIN * self.slabs.len() / self.visits.len().max(1));
+        let (nz, slabs_in_grain) = (points[2] as i32, GRAIN * self.slabs.len() / self.visits.len().max(1));
         self.slabs.par_iter_mut().with_min_len(slabs_in_grain).for_each(|(visits, planes)| {
             let (low, high) = self.visits[visits.clone()].iter().fold((nz, 0), |(low, high), visit| {
                 (low.min(visit.first_z), high.max(visit.first_z + visit.count_z as i32))
@@ -155,10 +184,25 @@ impl<T: Real> Bins<T> {
         Ok(())
     }
 
+    /// Leaves some room for the count to waver. Left to themselves the vectors would double.
+    fn make_room(&mut self, visits: usize) -> Result<()> {
+        if visits <= self.visits.capacity() {
+            return Ok(());
+        }
+        let room = visits + visits / 32;
+        (self.visits, self.cuts, self.by_site) = (Vec::new(), Vec::new(), Vec::new());
+        let bytes = room * (size_of::<Visit<T>>() + 6 * size_of::<T>() + 16);
+        crate::memory::require(bytes as f64, None, || format!("sorting {} particles", self.keys.len()), "use fewer")?;
+        self.visits.reserve_exact(room);
+        self.cuts.reserve_exact(room);
+        self.by_site.reserve_exact(room);
+        Ok(())
+    }
+
     /// A counting sort by slab, then x, then z.
-    fn sort(&mut self, grid: &Grid) -> Result<()> {
-        let (ny, slabs) = (grid.points[1] as i32, grid.points[1].div_ceil(ROW));
-        let bins_in_slab: usize = bin_counts(grid).iter().product();
+    fn sort(&mut self, points: [usize; 3]) -> Result<()> {
+        let (ny, slabs) = (points[1] as i32, points[1].div_ceil(ROW));
+        let bins_in_slab: usize = bin_counts(points).iter().product();
 
         self.cursors.clear();
         self.cursors.resize(slabs * bins_in_slab + 1, 0);
@@ -181,8 +225,7 @@ impl<T: Real> Bins<T> {
                 remedy: "use fewer particles or a narrower kernel",
             });
         }
-        let growth = total.saturating_sub(self.visits.capacity()) * (size_of::<Visit<T>>() + 6 * size_of::<T>() + 16);
-        crate::memory::require(growth as f64, None, || format!("sorting {} particles", self.keys.len()), "use fewer")?;
+        self.make_room(total)?;
 
         for bin in 1..self.cursors.len() {
             self.cursors[bin] += self.cursors[bin - 1];
@@ -193,7 +236,6 @@ impl<T: Real> Bins<T> {
 
         self.cuts.resize(total, Cut::default());
         self.by_site.clear();
-        self.by_site.reserve(total);
         for (site, key) in self.keys.iter().enumerate() {
             key.for_each_slab(site, ny, |slab, cut| {
                 let cursor = &mut self.cursors[slab * bins_in_slab + key.bin as usize];

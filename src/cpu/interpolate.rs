@@ -19,7 +19,7 @@ pub(super) fn interpolate<S: Simd, T: Real, const TORQUES: bool>(
     let (pitch, strip) = (layout.pitch, layout.strip());
     let zero = [T::Row::<S>::splat(simd, T::of(0.0)); 3];
     let y = stencil.rows::<S, TORQUES>(simd, visit);
-    let rows = usize::from(visit.rows[0])..usize::from(visit.rows[1]).min(ROW);
+    let rows = visit.row_range();
     let (mut linear, mut angular) = (zero, zero);
     for skip_z in (0..visit.count_z as usize).step_by(ROW) {
         let z = stencil.planes::<S, TORQUES>(simd, visit, skip_z);

@@ -7,7 +7,7 @@
 
 use super::simd::ROW;
 use crate::operator::factor;
-use crate::plan::Grid;
+use crate::plan::{Grid, Split};
 
 /// The numbers of the spectrum for one slab, kx, plane and component.
 pub(crate) const CELL: usize = 2 * ROW;
@@ -28,9 +28,16 @@ fn staggered(length: usize, lanes: usize) -> usize {
 
 impl Layout {
     pub fn new(grid: &Grid, bytes: usize) -> Self {
+        Self::of_points(grid.points, grid.widest_stencil(0), bytes)
+    }
+
+    pub fn coarse(split: &Split, bytes: usize) -> Self {
+        Self::of_points(split.grid(), split.widest_stencil(0), bytes)
+    }
+
+    fn of_points(points: [usize; 3], widest_stencil: usize, bytes: usize) -> Self {
         let lanes = 64 / bytes;
-        let halo = grid.widest_stencil(0).next_multiple_of(ROW);
-        Self { points: grid.points, lanes, pitch: staggered(grid.points[0] + halo, lanes) }
+        Self { points, lanes, pitch: staggered(points[0] + widest_stencil.next_multiple_of(ROW), lanes) }
     }
 
     pub fn slabs(&self) -> usize {
@@ -81,12 +88,18 @@ impl Layout {
         (3 + factor::length(self.points[2] / 2)) * self.lanes
     }
 
-    /// Numbers in all large arrays. In floating point, because the grid may be absurd.
-    pub fn total(&self, workers: usize) -> f64 {
-        let product = |sizes: &[usize]| sizes.iter().map(|&size| size as f64).product::<f64>();
-        product(&[self.slabs(), self.columns(), self.stack()])
-            + product(&[self.columns(), self.blocks(), self.block_table()])
-            + product(&[workers, self.fields(), self.strip() + self.column_pitch() + 10 * self.lanes])
-            + product(&[6, self.points[2], self.points[2]])
+    /// Numbers in the spectrum and the workers' arrays. In floating point, because the grid may be absurd.
+    pub fn working_numbers(&self, workers: usize) -> f64 {
+        product([self.slabs(), self.columns(), self.stack()])
+            + product([workers, self.fields(), self.strip() + self.column_pitch() + 10 * self.lanes])
     }
+
+    /// Numbers in the tables of the grid's solve.
+    pub fn table_numbers(&self) -> f64 {
+        product([self.columns(), self.blocks(), self.block_table()]) + product([6, self.points[2], self.points[2]])
+    }
+}
+
+pub(super) fn product(factors: [usize; 3]) -> f64 {
+    factors.iter().map(|&factor| factor as f64).product()
 }

@@ -3,20 +3,26 @@
 //! Every sum has a fixed order, so results do not depend on the number of threads.
 
 mod bin;
+mod block;
 mod buffer;
+mod far;
 pub(crate) mod fft;
 mod inspect;
 mod interpolate;
 pub(crate) mod layout;
+mod near;
 mod noise;
+mod scheme;
 pub(crate) mod simd;
 mod solve;
 mod spread;
 mod weights;
 
+pub(crate) use near::Near;
+
 use crate::engine::{Engine, Forcing, Noise, STAGES, Sites, Stage};
-use crate::operator::{Nodes, Operator};
-use crate::plan::Grid;
+use crate::operator::split::SplitOperator;
+use crate::plan::{Grid, Split};
 use crate::{Precision, Result, Velocities};
 use bin::{Bins, GRAIN, Visit};
 use buffer::Buffer;
@@ -24,20 +30,40 @@ use fearless_simd::{Level, Simd};
 use layout::Layout;
 use ndarray::{ArrayViewMut3, Axis, ShapeBuilder};
 use rayon::prelude::*;
+use scheme::Scheme;
 use simd::{Real, dispatch};
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
 /// How many threads a grid keeps busy. Waking one costs as much as a few thousand points.
-pub(crate) fn worker_count(grid: &Grid) -> usize {
-    let [nx, ny, nz] = grid.points;
+pub(crate) fn worker_count([nx, ny, nz]: [usize; 3]) -> usize {
     rayon::current_num_threads().min(nx.saturating_mul(ny).saturating_mul(nz) / 8192).max(1)
 }
 
 /// Bytes of the grid and its tables.
 pub(crate) fn memory(grid: &Grid, precision: Precision) -> f64 {
-    Layout::new(grid, precision.bytes()).total(worker_count(grid)) * precision.bytes() as f64
+    let layout = Layout::new(grid, precision.bytes());
+    (layout.working_numbers(worker_count(grid.points)) + layout.table_numbers()) * precision.bytes() as f64
+}
+
+/// A coarse grid has few points for its particles, so each of its slabs is worth a thread.
+pub(crate) fn far_worker_count(split: &Split) -> usize {
+    rayon::current_num_threads().min(split.points[1].div_ceil(simd::ROW))
+}
+
+/// Bytes of the coarse grid and of the split's tables, which are built from two copies in f64.
+pub(crate) fn split_memory(split: &Split, precision: Precision) -> f64 {
+    let layout = Layout::coarse(split, precision.bytes());
+    let factors = layout::product([layout.columns(), layout.blocks() * layout.lanes, split.factors_of_a_mode()]);
+    (layout.working_numbers(far_worker_count(split)) + factors) * precision.bytes() as f64 + 5.0 * split.table_bytes()
+}
+
+pub(crate) fn far_engine(operator: &Arc<SplitOperator>, precision: Precision) -> Result<Box<dyn Engine>> {
+    Ok(match precision {
+        Precision::F32 => Box::new(Cpu::<f32>::far(operator)?),
+        Precision::F64 => Box::new(Cpu::<f64>::far(operator)?),
+    })
 }
 
 pub(crate) fn engine(grid: &Grid, precision: Precision) -> Result<Box<dyn Engine>> {
@@ -48,8 +74,6 @@ pub(crate) fn engine(grid: &Grid, precision: Precision) -> Result<Box<dyn Engine
 }
 
 pub(crate) struct Cpu<T> {
-    grid: Grid,
-    nodes: Nodes,
     tables: Tables<T>,
     bins: Bins<T>,
     /// For each visit its load on the way in, and its velocity on the way out.
@@ -65,16 +89,15 @@ struct Tables<T> {
     layout: Layout,
     /// Numbers in `values` for each visit.
     stride: usize,
-    stencil: weights::Stencil<T>,
+    scheme: Scheme<T>,
     transforms: fft::Transforms<T>,
-    solve: solve::Solve<T>,
 }
 
 struct Worker<T> {
     slab: Buffer<T>,
     column: Buffer<T>,
     fft: fft::Scratch<T>,
-    solve: solve::Scratch<T>,
+    solve: block::Scratch<T>,
     seconds: [f64; STAGES.len()],
 }
 
@@ -95,7 +118,7 @@ impl<T: Real> Worker<T> {
 
     #[inline(always)]
     fn spread<S: Simd>(&mut self, simd: S, tables: &Tables<T>, slab: &mut Slab<T>, forcing: &Forcing) {
-        let Tables { layout, stencil, stride, .. } = tables;
+        let Tables { layout, scheme, stride, .. } = tables;
         // On its own, this loop has many cache misses in flight at once.
         for (visit, values) in slab.visits.iter().zip(slab.values.chunks_exact_mut(*stride)) {
             values
@@ -107,9 +130,9 @@ impl<T: Real> Worker<T> {
         density[3 * slab.planes.start * layout.strip()..3 * slab.planes.end * layout.strip()].fill(T::of(0.0));
         for (visit, loads) in slab.visits.iter().zip(slab.values.chunks_exact(*stride)) {
             if (visit.site as usize) < forcing.torques.len() {
-                spread::spread::<S, T, true>(simd, layout, stencil, visit, loads, density);
+                scheme.spread::<S, true>(simd, layout, visit, loads, density);
             } else if (visit.site as usize) < forcing.forces.len() {
-                spread::spread::<S, T, false>(simd, layout, stencil, visit, loads, density);
+                scheme.spread::<S, false>(simd, layout, visit, loads, density);
             }
         }
     }
@@ -138,7 +161,7 @@ impl<T: Real> Worker<T> {
         tables.transforms.spectrum_to_column(simd, stacks, &mut self.column, &mut self.fft);
         self.book(Stage::Fft, &mut clock);
         watch(0, self);
-        tables.solve.column(simd, kx, &mut self.column, noise, &mut self.solve);
+        tables.scheme.solve(simd, kx, &mut self.column, noise, &mut self.solve);
         watch(1, self);
         self.book(Stage::Solve, &mut clock);
         tables.transforms.column_to_spectrum(simd, &mut self.column, stacks, &mut self.fft);
@@ -148,16 +171,16 @@ impl<T: Real> Worker<T> {
     /// `targets` counts the sites that want a linear velocity, and an angular one.
     #[inline(always)]
     fn backward<S: Simd>(&mut self, simd: S, tables: &Tables<T>, slab: Slab<T>, targets: [usize; 2]) {
-        let Tables { layout, stencil, stride, .. } = tables;
+        let Tables { layout, scheme, stride, .. } = tables;
         let mut clock = Instant::now();
         tables.transforms.spectrum_to_slab(simd, slab.spectrum, slab.planes, &mut self.slab, &mut self.fft);
         self.book(Stage::Fft, &mut clock);
         let flow = &self.slab[..];
         for (visit, velocities) in slab.visits.iter().zip(slab.values.chunks_exact_mut(*stride)) {
             if (visit.site as usize) < targets[1] {
-                interpolate::interpolate::<S, T, true>(simd, layout, stencil, visit, flow, velocities);
+                scheme.interpolate::<S, true>(simd, layout, visit, flow, velocities);
             } else if (visit.site as usize) < targets[0] {
-                interpolate::interpolate::<S, T, false>(simd, layout, stencil, visit, flow, velocities);
+                scheme.interpolate::<S, false>(simd, layout, visit, flow, velocities);
             }
         }
         self.book(Stage::Interpolate, &mut clock);
@@ -178,36 +201,29 @@ fn share<W: Send, J>(workers: &mut [W], jobs: impl Iterator<Item = J> + Send, wo
 impl<T: Real> Cpu<T> {
     pub fn new(grid: &Grid) -> Result<Self> {
         let layout = Layout::new(grid, size_of::<T>());
-        let operator = Operator::new(grid);
-        let tables = Tables {
-            level: Level::new(),
-            layout,
-            stride: if grid.has_torques() { 6 } else { 3 },
-            stencil: weights::Stencil::new(grid, &operator.nodes),
-            transforms: fft::Transforms::new(layout),
-            solve: solve::Solve::new(layout, &operator)?,
-        };
+        Self::with(Scheme::grid(grid, layout)?, layout, grid.has_torques(), worker_count(grid.points))
+    }
+
+    fn far(operator: &Arc<SplitOperator>) -> Result<Self> {
+        let (split, layout) = (&operator.split, Layout::coarse(&operator.split, size_of::<T>()));
+        Self::with(Scheme::far(operator, layout)?, layout, split.has_torques, far_worker_count(split))
+    }
+
+    fn with(scheme: Scheme<T>, layout: Layout, has_torques: bool, workers: usize) -> Result<Self> {
+        let stride = if has_torques { 6 } else { 3 };
+        let tables = Tables { level: Level::new(), layout, stride, scheme, transforms: fft::Transforms::new(layout) };
         let worker = |_| {
             Ok(Worker {
                 slab: Buffer::zeroed(layout.fields() * layout.strip())?,
                 column: Buffer::zeroed(layout.fields() * layout.column_pitch())?,
                 fft: tables.transforms.scratch()?,
-                solve: tables.solve.scratch()?,
+                solve: block::Scratch::new(&layout)?,
                 seconds: [0.0; STAGES.len()],
             })
         };
-        let workers = (0..worker_count(grid)).map(worker).collect::<Result<_>>()?;
+        let workers = (0..workers).map(worker).collect::<Result<_>>()?;
         let spectrum = Buffer::zeroed(layout.slabs() * layout.slab_spectrum())?;
-        Ok(Self {
-            grid: grid.clone(),
-            nodes: operator.nodes,
-            tables,
-            bins: Bins::new(),
-            values: Vec::new(),
-            spectrum,
-            workers,
-            bin_seconds: 0.0,
-        })
+        Ok(Self { tables, bins: Bins::new(), values: Vec::new(), spectrum, workers, bin_seconds: 0.0 })
     }
 
     fn for_each_slab(&mut self, work: impl Fn(&mut Worker<T>, &Tables<T>, usize, Slab<T>) + Sync) {
@@ -264,7 +280,12 @@ impl<T: Real> Cpu<T> {
 impl<T: Real> Engine for Cpu<T> {
     fn place(&mut self, sites: Sites) -> Result<()> {
         let start = Instant::now();
-        self.bins.fill(&self.grid, &self.nodes, sites)?;
+        self.tables.scheme.sort(sites, self.tables.layout.points, &mut self.bins)?;
+        let room = self.bins.visits.capacity() * self.tables.stride;
+        if self.values.capacity() < room {
+            self.values = Vec::new();
+            self.values.reserve_exact(room);
+        }
         self.values.resize(self.bins.visits.len() * self.tables.stride, T::of(0.0));
         self.bin_seconds += start.elapsed().as_secs_f64();
         Ok(())

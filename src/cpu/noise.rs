@@ -9,14 +9,20 @@ use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2};
 /// Modes drawn together: one cache line of f32.
 const BATCH: usize = 16;
 
-/// Fills `rows`, laid out like the chains, for the block's `ky` and `-ky`.
+/// Fills `rows` for a block's `ky` and `-ky`. `row_of` gives the row of a family's degree.
 ///
 /// A mode is numbered `kx ny + 2 |ky|`, plus one if `ky` is negative. One draw serves one degree:
 /// the real and imaginary parts for the transverse flow, then for the stream function.
 #[inline(always)]
-pub(super) fn fill<T: Real>(noise: &Noise, layout: &Layout, kx: usize, block: usize, rows: &mut [T]) {
+pub(super) fn fill<T: Real>(
+    noise: &Noise,
+    layout: &Layout,
+    [kx, block]: [usize; 2],
+    row_of: impl Fn(usize, usize) -> usize,
+    rows: &mut [T],
+) {
     let [_, ny, nz] = layout.points;
-    let (lanes, half) = (T::LINE, nz / 2);
+    let lanes = T::LINE;
     let amplitude = T::of(noise.amplitude * FRAC_1_SQRT_2);
     // A real field ties `-ky` to `ky` at kx = 0.
     let (mirror, mirror_signs) = if kx == 0 { (0, [-1.0, 1.0, 1.0, -1.0]) } else { (1, [1.0; 4]) };
@@ -29,7 +35,7 @@ pub(super) fn fill<T: Real>(noise: &Noise, layout: &Layout, kx: usize, block: us
         for degree in 0..nz {
             let deviates = draw(noise, &modes, degree as u32);
             for (part, deviates) in deviates.iter().enumerate() {
-                let row = (part / 2 * 2 + degree % 2) * half + degree / 2;
+                let row = row_of(part / 2, degree);
                 for (i, deviates) in deviates.chunks_exact(lanes).enumerate() {
                     let side = batch + i;
                     let scale = if side == 0 { amplitude } else { amplitude * T::of(mirror_signs[part]) };

@@ -74,7 +74,7 @@ macro_rules! dispatch {
     }};
 }
 
-pub(super) use dispatch;
+pub(crate) use dispatch;
 
 /// The vector at the start of `values`.
 #[inline(always)]

@@ -1,8 +1,6 @@
 //! The solve in z, for a block of wavevectors at a time.
-//!
-//! A vector holds consecutive ky. Four vectors form a *quad* and share their factors: the real
-//! and imaginary parts at `ky`, then at `-ky`.
 
+use super::block::{self, Block, Pair, Scratch, add_scaled, load_quad, scaled, store_quad};
 use super::buffer::Buffer;
 use super::layout::Layout;
 use super::noise;
@@ -15,12 +13,9 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
-use std::ops::Range;
 
 /// Where each chain's input starts among the folded planes, in half columns.
 const INPUT_STARTS: [usize; 5] = [0, 1, 2, 4, 6];
-
-type Quad<S, T> = [<T as Real>::Line<S>; 4];
 
 pub(super) struct Solve<T> {
     layout: Layout,
@@ -28,13 +23,6 @@ pub(super) struct Solve<T> {
     transforms: [[Mat<T>; 2]; 4],
     /// By kx and block: kappa, the direction and the factors, each across the lanes.
     tables: Buffer<T>,
-}
-
-/// One worker's scratch space, as rows of quads.
-pub(super) struct Scratch<T> {
-    folded: Buffer<T>,
-    chains: Buffer<T>,
-    noise: Buffer<T>,
 }
 
 impl<T: Real> Solve<T> {
@@ -58,11 +46,6 @@ impl<T: Real> Solve<T> {
         Ok(Self { layout, transforms, tables })
     }
 
-    pub fn scratch(&self) -> Result<Scratch<T>> {
-        let rows = |count: usize| Buffer::zeroed(count * self.layout.points[2] * 4 * T::LINE);
-        Ok(Scratch { folded: rows(3)?, chains: rows(2)?, noise: rows(2)? })
-    }
-
     /// Replaces the force density in a column by the flow, weighted for interpolation.
     #[inline(always)]
     pub fn column<S: Simd>(
@@ -75,34 +58,28 @@ impl<T: Real> Solve<T> {
     ) {
         let layout = &self.layout;
         let (half, pitch, margin) = (layout.points[2] / 2, layout.column_pitch(), layout.margin());
-        // The mean flows in x and y are real and obey one equation, so they share a complex solve.
-        if kx == 0 {
-            column.chunks_exact_mut(3 * pitch).for_each(|plane| plane[pitch + margin + 1] = plane[margin]);
-        }
+        block::join_mean_flows(layout, kx, column);
         for block in 0..layout.blocks() {
             let table = &self.tables[(kx * layout.blocks() + block) * layout.block_table()..][..layout.block_table()];
             let (wave, factors) = table.split_at(3 * T::LINE);
-            let window = Window::<S, T>::new(simd, layout, block, wave);
-            window.fold(column, factors, &mut scratch.folded);
+            let folding = Folding::<S, T> { block: Block::new(simd, layout, block, wave), half };
+            folding.fold(column, factors, &mut scratch.folded);
             self.transform(0, &scratch.folded, &INPUT_STARTS, &mut scratch.chains, &[0, 1, 2, 3, 4]);
             if let Some(noise) = noise {
-                noise::fill(noise, layout, kx, block, &mut scratch.noise);
+                let row = |family: usize, degree: usize| (2 * family + degree % 2) * half + degree / 2;
+                noise::fill(noise, layout, [kx, block], row, &mut scratch.noise);
             }
             let noise = noise.map(|_| &scratch.noise[..]);
             sweep::<S, T, 0>(simd, half, factors, noise, &mut scratch.chains);
             sweep::<S, T, 1>(simd, half, factors, noise, &mut scratch.chains);
             self.transform(1, &scratch.chains, &[0, 1, 2, 3, 4], &mut scratch.folded, &INPUT_STARTS);
-            window.unfold(&scratch.folded, column);
+            folding.unfold(&scratch.folded, column);
         }
         let zero = T::of(0.0);
         for row in column.chunks_exact_mut(pitch) {
             row[margin + layout.points[1]..][..2].fill(zero);
         }
-        if kx == 0 {
-            for plane in column.chunks_exact_mut(3 * pitch) {
-                plane[margin] = std::mem::replace(&mut plane[pitch + margin + 1], zero);
-            }
-        }
+        block::part_mean_flows(layout, kx, column);
     }
 
     fn transform(&self, direction: usize, from: &[T], from_starts: &[usize; 5], to: &mut [T], to_starts: &[usize; 5]) {
@@ -124,77 +101,36 @@ impl<T: Real> Solve<T> {
     }
 }
 
-/// One block's view of a column.
-struct Window<S: Simd, T: Real> {
-    simd: S,
+/// Takes the sums and differences of mirrored planes, and undoes that.
+///
+/// The folded rows lie in six sections of `half` quads, in the order that the chains read them:
+///
+/// ```text
+/// | across, sums | across, differences | along, differences | upwards, sums | along, sums | upwards, differences |
+/// ```
+struct Folding<S: Simd, T: Real> {
+    block: Block<S, T>,
     half: usize,
-    pitch: usize,
-    /// Where the block starts in a row, for `ky` and for `-ky`.
-    starts: [usize; 2],
-    /// Lanes below the Nyquist mode. The others overlap modes that are not this block's.
-    valid: usize,
-    kappa: T::Line<S>,
-    direction: [T::Line<S>; 2],
 }
 
-impl<S: Simd, T: Real> Window<S, T> {
-    #[inline(always)]
-    fn new(simd: S, layout: &Layout, block: usize, wave: &[T]) -> Self {
-        let (first, [_, ny, nz]) = (block * T::LINE, layout.points);
-        Self {
-            simd,
-            half: nz / 2,
-            pitch: layout.column_pitch(),
-            starts: [layout.margin() + 2 * first, layout.margin() + 2 * (ny - first + 1) - 2 * T::LINE],
-            valid: (ny / 2 - first).min(T::LINE),
-            kappa: load(simd, wave),
-            direction: [load(simd, &wave[T::LINE..]), load(simd, &wave[2 * T::LINE..])],
-        }
-    }
+/// By parity, the sections of the parts across, along and upwards.
+const SECTIONS: [[usize; 3]; 2] = [[0, 4, 3], [1, 2, 5]];
 
-    /// The real and imaginary parts of one field, in the order of memory.
+impl<S: Simd, T: Real> Folding<S, T> {
+    /// The sum and difference of two mirrored planes.
     #[inline(always)]
-    fn read(&self, column: &[T], field: usize, side: usize) -> [T::Line<S>; 2] {
-        let values = &column[field * self.pitch + self.starts[side]..][..2 * T::LINE];
-        load::<S, T::Line<S>>(self.simd, values)
-            .deinterleave(load::<S, T::Line<S>>(self.simd, &values[T::LINE..]))
-            .into()
-    }
-
-    /// The sum and difference of two mirrored planes, each as real and imaginary parts.
-    #[inline(always)]
-    fn read_folded(&self, column: &[T], j: usize, component: usize, side: usize) -> [[T::Line<S>; 2]; 2] {
-        let upper = self.read(column, 3 * (self.half + j) + component, side);
-        let lower = self.read(column, 3 * (self.half - 1 - j) + component, side);
-        let (upper, lower) = (Self::orient(upper, side), Self::orient(lower, side));
+    fn read_folded(&self, column: &[T], j: usize, component: usize, side: usize) -> [Pair<S, T>; 2] {
+        let upper = self.block.read(column, 3 * (self.half + j) + component, side);
+        let lower = self.block.read(column, 3 * (self.half - 1 - j) + component, side);
         [[upper[0] + lower[0], upper[1] + lower[1]], [upper[0] - lower[0], upper[1] - lower[1]]]
-    }
-
-    #[inline(always)]
-    fn orient(parts: [T::Line<S>; 2], side: usize) -> [T::Line<S>; 2] {
-        if side == 0 { parts } else { [parts[0].reverse(), parts[1].reverse()] }
-    }
-
-    #[inline(always)]
-    fn write(&self, parts: [T::Line<S>; 2], column: &mut [T], field: usize, side: usize) {
-        let mut parts = parts;
-        if self.valid < T::LINE {
-            let is_valid = <T::Line<S> as SimdBase<S>>::Mask::from_bitmask(self.simd, (1 << self.valid) - 1);
-            let old = Self::orient(self.read(column, field, side), side);
-            parts = [is_valid.select(parts[0], old[0]), is_valid.select(parts[1], old[1])];
-        }
-        let [re, im] = Self::orient(parts, side);
-        let (first, second) = re.interleave(im);
-        let values = &mut column[field * self.pitch + self.starts[side]..][..2 * T::LINE];
-        store(first, values);
-        store(second, &mut values[T::LINE..]);
     }
 
     /// Where the transverse, longitudinal and vertical parts of a sum (0) or difference (1) go.
     #[inline(always)]
     fn slots(&self, parity: usize, j: usize, side: usize) -> [usize; 3] {
         let start = |section: usize| ((section * self.half + j) * 4 + 2 * side) * T::LINE;
-        [start(parity), start(4 - 2 * parity), start(3 + 2 * parity)]
+        let [across, along, upwards] = SECTIONS[parity];
+        [start(across), start(along), start(upwards)]
     }
 
     /// `factors` are fetched meanwhile.
@@ -210,18 +146,14 @@ impl<S: Simd, T: Real> Window<S, T> {
 
     #[inline(always)]
     fn fold_side<const SIDE: usize>(&self, j: usize, column: &[T], folded: &mut [T]) {
-        let (cx, cy) = (self.direction[0], if SIDE == 0 { self.direction[1] } else { -self.direction[1] });
         let (x, y, z) = (
             self.read_folded(column, j, 0, SIDE),
             self.read_folded(column, j, 1, SIDE),
             self.read_folded(column, j, 2, SIDE),
         );
         for parity in 0..2 {
-            let (x, y, z) = (x[parity], y[parity], z[parity]);
-            let transverse = [cx * y[0] - cy * x[0], cx * y[1] - cy * x[1]];
-            let longitudinal = [cx * x[1] + cy * y[1], -(cx * x[0] + cy * y[0])];
-            let vertical = [self.kappa * z[0], self.kappa * z[1]];
-            for (parts, start) in [transverse, longitudinal, vertical].into_iter().zip(self.slots(parity, j, SIDE)) {
+            let resolved = self.block.resolved([x[parity], y[parity], z[parity]], SIDE);
+            for (parts, start) in resolved.into_iter().zip(self.slots(parity, j, SIDE)) {
                 let target = &mut folded[start..][..2 * T::LINE];
                 store(parts[0], target);
                 store(parts[1], &mut target[T::LINE..]);
@@ -230,20 +162,9 @@ impl<S: Simd, T: Real> Window<S, T> {
     }
 
     #[inline(always)]
-    fn prefetch_next_block(&self, column: &[T], fields: Range<usize>) {
-        for field in fields {
-            for start in [self.starts[0] + 2 * T::LINE, self.starts[1].saturating_sub(2 * T::LINE)] {
-                if let Some(values) = column.get(field * self.pitch + start..field * self.pitch + start + 2 * T::LINE) {
-                    prefetch(values);
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
     fn unfold(&self, folded: &[T], column: &mut [T]) {
         for j in 0..self.half {
-            self.prefetch_next_block(column, 6 * j..6 * (j + 1));
+            self.block.prefetch_next(column, 6 * j..6 * (j + 1));
             self.unfold_side::<0>(j, folded, column);
             self.unfold_side::<1>(j, folded, column);
         }
@@ -251,55 +172,21 @@ impl<S: Simd, T: Real> Window<S, T> {
 
     #[inline(always)]
     fn unfold_side<const SIDE: usize>(&self, j: usize, folded: &[T], column: &mut [T]) {
-        let (cx, cy) = (self.direction[0], if SIDE == 0 { self.direction[1] } else { -self.direction[1] });
-        let mut flow = [[[cx; 2]; 3]; 2];
+        let (simd, zero) = (self.block.simd, T::Line::<S>::splat(self.block.simd, T::of(0.0)));
+        let mut flow = [[[zero; 2]; 3]; 2];
         for (parity, flow) in flow.iter_mut().enumerate() {
-            let mut parts = [[cx; 2]; 3];
+            let mut parts = [[zero; 2]; 3];
             for (parts, start) in parts.iter_mut().zip(self.slots(parity, j, SIDE)) {
                 let source = &folded[start..][..2 * T::LINE];
-                *parts = [load(self.simd, source), load(self.simd, &source[T::LINE..])];
+                *parts = [load(simd, source), load(simd, &source[T::LINE..])];
             }
-            let [t, l, z] = parts;
-            *flow = [
-                [-(cx * l[1] + cy * t[0]), cx * l[0] - cy * t[1]],
-                [cx * t[0] - cy * l[1], cx * t[1] + cy * l[0]],
-                [self.kappa * z[0], self.kappa * z[1]],
-            ];
+            *flow = self.block.composed(parts, SIDE);
         }
         for (component, (even, odd)) in flow[0].into_iter().zip(flow[1]).enumerate() {
-            self.write([even[0] + odd[0], even[1] + odd[1]], column, 3 * (self.half + j) + component, SIDE);
-            self.write([even[0] - odd[0], even[1] - odd[1]], column, 3 * (self.half - 1 - j) + component, SIDE);
+            self.block.write([even[0] + odd[0], even[1] + odd[1]], column, 3 * (self.half + j) + component, SIDE);
+            self.block.write([even[0] - odd[0], even[1] - odd[1]], column, 3 * (self.half - 1 - j) + component, SIDE);
         }
     }
-}
-
-#[inline(always)]
-fn load_quad<S: Simd, T: Real>(simd: S, rows: &[T], row: usize) -> Quad<S, T> {
-    let quad = &rows[4 * row * T::LINE..][..4 * T::LINE];
-    [load(simd, quad), load(simd, &quad[T::LINE..]), load(simd, &quad[2 * T::LINE..]), load(simd, &quad[3 * T::LINE..])]
-}
-
-#[inline(always)]
-fn store_quad<S: Simd, T: Real>(quad: Quad<S, T>, rows: &mut [T], row: usize) {
-    for (vector, target) in quad.into_iter().zip(rows[4 * row * T::LINE..][..4 * T::LINE].chunks_exact_mut(T::LINE)) {
-        store(vector, target);
-    }
-}
-
-/// `sum + weight * quad`.
-#[inline(always)]
-fn add_scaled<S: Simd, T: Real>(sum: Quad<S, T>, weight: T::Line<S>, quad: Quad<S, T>) -> Quad<S, T> {
-    [
-        quad[0].mul_add(weight, sum[0]),
-        quad[1].mul_add(weight, sum[1]),
-        quad[2].mul_add(weight, sum[2]),
-        quad[3].mul_add(weight, sum[3]),
-    ]
-}
-
-#[inline(always)]
-fn scaled<S: Simd, T: Real>(weight: T::Line<S>, quad: Quad<S, T>) -> Quad<S, T> {
-    [quad[0] * weight, quad[1] * weight, quad[2] * weight, quad[3] * weight]
 }
 
 /// Applies `U^-T W (W^T U^-1 rhs + noise)` to the two chains of a family.

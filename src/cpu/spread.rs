@@ -20,7 +20,7 @@ pub(super) fn spread<S: Simd, T: Real, const TORQUES: bool>(
     let force = [loads[0], loads[1], loads[2]];
     let torque = if TORQUES { [loads[3], loads[4], loads[5]] } else { force };
     let y = stencil.rows::<S, TORQUES>(simd, visit);
-    let rows = usize::from(visit.rows[0])..usize::from(visit.rows[1]).min(ROW);
+    let rows = visit.row_range();
     for skip_z in (0..visit.count_z as usize).step_by(ROW) {
         let z = stencil.planes::<S, TORQUES>(simd, visit, skip_z);
         for skip_x in (0..visit.count_x as usize).step_by(ROW) {

@@ -147,7 +147,7 @@ pub(super) fn in_plane<S: Simd, T: Real>(x: Triple<T::Row<S>>, z: &Triple<[T; RO
 }
 
 #[inline(always)]
-fn unpack<S: Simd, T: Real>(vectors: Triple<T::Row<S>>) -> Triple<[T; ROW]> {
+pub(super) fn unpack<S: Simd, T: Real>(vectors: Triple<T::Row<S>>) -> Triple<[T; ROW]> {
     let mut arrays = [[T::of(0.0); ROW]; 3];
     for (vector, array) in vectors.into_iter().zip(&mut arrays) {
         store(vector, array);

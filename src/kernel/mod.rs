@@ -60,6 +60,11 @@ impl CustomKernel {
     }
 }
 
+/// The deviations of the Gaussians that have a sphere's drag and its rotational drag, in radii.
+pub(crate) fn gaussian_deviations() -> [f64; 2] {
+    [1.0 / PI.sqrt(), 1.0 / (6.0 * PI.sqrt()).cbrt()]
+}
+
 /// A kernel made concrete for particles of radius 1.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Blob {
@@ -85,8 +90,7 @@ impl Blob {
     /// The prefactors are fitted, with a margin, to the tolerance sweep of `validate`.
     fn gaussian(torques: bool, tolerance: f64) -> Self {
         let tolerance = tolerance.min(0.05);
-        let force = 1.0 / PI.sqrt();
-        let torque = 1.0 / (6.0 * PI.sqrt()).cbrt();
+        let [force, torque] = gaussian_deviations();
         let half_width = force * (2.0 * (4.0 / tolerance).ln()).sqrt();
         let (narrowest, prefactor) = if torques { (torque, 60.0) } else { (force, 4.0) };
         Self {

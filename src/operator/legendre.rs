@@ -93,3 +93,34 @@ pub(super) fn transforms(bases: &[Vec<Function>; 2], upper: &[f64]) -> [Mat<f64>
         })
     })
 }
+
+/// The nodes and weights of Gauss's rule on -1 to 1, in rising order.
+pub(crate) fn gauss_rule(count: usize) -> Vec<GaussPoint> {
+    let slope_at = |x: f64| {
+        let values = polynomials(count + 1, x);
+        (values[count], count as f64 * (x * values[count] - values[count - 1]) / (x * x - 1.0))
+    };
+    let point = |index: usize| {
+        let mut node = -(std::f64::consts::PI * (index as f64 + 0.75) / (count as f64 + 0.5)).cos();
+        for _ in 0..5 {
+            let (value, slope) = slope_at(node);
+            node -= value / slope;
+        }
+        GaussPoint { node, weight: 2.0 / ((1.0 - node * node) * slope_at(node).1.powi(2)) }
+    };
+    (0..count).map(point).collect()
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct GaussPoint {
+    pub node: f64,
+    pub weight: f64,
+}
+
+impl GaussPoint {
+    /// The same point of the rule from `low` to `high`.
+    pub fn between(self, low: f64, high: f64) -> Self {
+        let half = 0.5 * (high - low);
+        Self { node: low + half * (1.0 + self.node), weight: half * self.weight }
+    }
+}

@@ -18,6 +18,7 @@
 pub(crate) mod factor;
 pub(crate) mod legendre;
 mod nodes;
+pub(crate) mod split;
 
 pub(crate) use nodes::Nodes;
 

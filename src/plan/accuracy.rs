@@ -68,7 +68,7 @@ impl Accuracy {
 
 /// How far a tall, narrow box magnifies errors: they are relative to the largest mobility,
 /// which there is that of the mean flow and exceeds `1/(6 pi eta a)`.
-fn gain(domain: &Domain, radius: f64) -> f64 {
+pub(super) fn gain(domain: &Domain, radius: f64) -> f64 {
     let sheared_height = match domain.geometry() {
         Geometry::Wall => domain.height(),
         Geometry::Slit => domain.height() / 4.0,

@@ -7,7 +7,7 @@ use std::f64::consts::PI;
 
 /// Heights are held as a cell and an offset, on this many equal cells per Chebyshev point.
 const Z_CELLS_PER_POINT: usize = 32;
-const MAX_POINTS: [usize; 3] = [1 << 20, 1 << 20, 1 << 13];
+pub(super) const MAX_POINTS: [usize; 3] = [1 << 20, 1 << 20, 1 << 13];
 const MIN_POINTS: [usize; 3] = [4, 4, 8];
 /// Keeps the number of wall and periodic images of one kernel within reason.
 const THINNEST_SIDE_IN_RADII: f64 = 0.01;
@@ -213,7 +213,7 @@ fn has_small_factors(mut n: usize) -> bool {
 }
 
 /// The size from `needed` up with the cheapest transforms; those rich in twos are fastest.
-fn fast_fft_size(needed: usize) -> usize {
+pub(super) fn fast_fft_size(needed: usize) -> usize {
     let cost = |n: &usize| n * [200, 125, 112, 104, 100][n.trailing_zeros().min(4) as usize];
     (needed..=needed + needed / 3 + 2)
         .filter(|&n| n.is_multiple_of(2) && has_small_factors(n))

@@ -1,17 +1,22 @@
 //! Plain data on what a solver will do, known before anything is allocated.
 
 mod accuracy;
+pub(crate) mod cost;
+pub(crate) mod crowding;
 mod grid;
 mod processor;
+mod recipe;
+mod split;
+mod summary;
 
 pub(crate) use accuracy::Accuracy;
 pub(crate) use grid::{Grid, Place};
 pub(crate) use processor::Processor;
+pub(crate) use recipe::Recipe;
+pub(crate) use split::{BYTES_FOR_A_PAIR, LARGEST_CUT, Layers, MODEL_ELEMENTS, Split, TAPER_START};
 
-use crate::domain::Short;
-use crate::error::Bytes;
 use crate::names::named_choices;
-use crate::{Domain, Kernel, MeanFlow};
+use crate::{Domain, Kernel};
 
 /// Where the work runs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -83,22 +88,116 @@ pub struct Plan {
     pub(crate) device: Processor,
     pub(crate) precision: Precision,
     pub(crate) memory: f64,
+    pub(crate) method: Method,
+    /// With a split, `grid` would resolve its blobs, and serves for flows.
+    pub(crate) split: Option<Split>,
+    pub(crate) pairs_per_particle: f64,
+    /// Whether it is the split because the grid would be too large.
+    pub(crate) replaces_the_grid: bool,
+    /// How many times faster the split would be than this default grid, if notably.
+    pub(crate) split_gain: Option<f64>,
+    /// The grid of [`Self::nodes`], where that is not `grid`. It stays as it was before there were particles.
+    pub(crate) first_grid: Option<Grid>,
+}
+
+/// How the split method divides the mobility for the present particles. Lengths are in the user's units.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct SplitPlan {
+    /// The coarse grid holds the horizontal wavenumbers below this.
+    pub cut: f64,
+    /// Pairs further apart in the plane interact through the coarse grid alone.
+    pub reach: f64,
+    /// The coarse grid's points in x and y, and its planes.
+    pub grid: [usize; 3],
+    /// The pairs within the reach over the number of particles. On a GPU it may be an estimate.
+    pub pairs_per_particle: f64,
 }
 
 impl Plan {
+    /// A plan that still lacks its device and memory.
+    pub(crate) fn new(
+        grid: Grid,
+        accuracy: Accuracy,
+        split: Option<Split>,
+        viscosity: f64,
+        backend: Backend,
+        precision: Precision,
+    ) -> Self {
+        Self {
+            grid,
+            accuracy,
+            viscosity,
+            backend,
+            device: Processor::default(),
+            precision,
+            memory: 0.0,
+            method: if split.is_some() { Method::Split } else { Method::Grid },
+            split,
+            pairs_per_particle: 0.0,
+            replaces_the_grid: false,
+            split_gain: None,
+            first_grid: None,
+        }
+    }
+
+    /// This plan, taking over from the one that stood before there were particles.
+    pub(crate) fn succeeding(mut self, first: &Self) -> Self {
+        self.device.why_not_gpu = self.device.why_not_gpu.or_else(|| first.device.why_not_gpu.clone());
+        Self { replaces_the_grid: first.replaces_the_grid, first_grid: Some(first.grid.clone()), ..self }
+    }
+
+    /// Notes the near part's `pairs`, or an estimate where the host does not know them.
+    pub(crate) fn count_pairs(&mut self, pairs: Option<f64>, positions: &[[f64; 3]]) {
+        if let Some(split) = &self.split {
+            let pairs = pairs.unwrap_or_else(|| crowding::estimated_pairs(split, positions));
+            self.pairs_per_particle = pairs / positions.len().max(1) as f64;
+        }
+    }
+
+    /// The same on the grid of [`Self::nodes`], or else on the one that resolves the blobs in use.
+    pub(crate) fn for_flow(&self, at_nodes: bool) -> Self {
+        let grid = if at_nodes { self.node_grid() } else { &self.grid };
+        Self { grid: grid.clone(), first_grid: None, ..self.clone() }
+    }
+
+    fn node_grid(&self) -> &Grid {
+        self.first_grid.as_ref().unwrap_or(&self.grid)
+    }
+
+    /// The grid that a product works on.
+    pub(crate) fn working_grid(&self) -> [usize; 3] {
+        self.split.as_ref().map_or(self.grid.points, Split::grid)
+    }
+
+    /// [`Method::Auto`] until the particles have decided it.
+    pub fn method(&self) -> Method {
+        self.method
+    }
+
+    /// The split in use. Its cut follows from the particles, so there is none before them.
+    pub fn split(&self) -> Option<SplitPlan> {
+        self.split.as_ref().map(|split| SplitPlan {
+            cut: split.cut / split.unit,
+            reach: split.reach * split.unit,
+            grid: split.grid(),
+            pairs_per_particle: self.pairs_per_particle,
+        })
+    }
+
     /// Where the fluid is.
     pub fn domain(&self) -> Domain {
         self.grid.domain
     }
 
-    /// The number of grid points in x, y and z.
+    /// The number of grid points in x, y and z. With the split, only flows use this grid.
     pub fn grid(&self) -> [usize; 3] {
-        self.grid.points
+        self.node_grid().points
     }
 
     /// The coordinates of the grid points on each axis. In z they include the padding of an open side.
     pub fn nodes(&self) -> [Vec<f64>; 3] {
-        let (grid, size) = (&self.grid, self.grid.domain.box_size());
+        let (grid, size) = (self.node_grid(), self.grid.domain.box_size());
         let [x, y] = [0, 1]
             .map(|axis| (0..grid.points[axis]).map(|i| size[axis] * i as f64 / grid.points[axis] as f64).collect());
         let height =
@@ -150,29 +249,5 @@ impl Plan {
     /// Bytes that the grid and its tables take, not counting the particles.
     pub fn memory(&self) -> u64 {
         self.memory as u64
-    }
-}
-
-impl std::fmt::Display for Plan {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let grid = &self.grid;
-        write!(f, "domain    {}", grid.domain)?;
-        if grid.mean_flow != MeanFlow::Standard {
-            write!(f, ", mean flow {}", grid.mean_flow)?;
-        }
-        write!(f, "\nfluid     viscosity {}, particle radius {}", Short(self.viscosity), Short(grid.unit))?;
-        if grid.largest_radius > grid.unit {
-            write!(f, " to {}", Short(grid.largest_radius))?;
-        }
-        let loads = if grid.blob.torque.is_some() { "forces and torques" } else { "forces" };
-        write!(f, "\nkernel    {} for {loads}, ", self.kernel())?;
-        match self.error_bound() {
-            Some(bound) => write!(f, "error at most {bound:.1e}")?,
-            None if grid.is_resolved => write!(f, "no error bound")?,
-            None => write!(f, "no error bound: the grid is coarser than the kernel needs")?,
-        }
-        let [nx, ny, nz] = grid.points;
-        write!(f, "\ngrid      {nx} x {ny} x {nz}, {} of memory", Bytes(self.memory))?;
-        write!(f, "\nback end  {}, {}, {}", self.backend, self.precision, self.device)
     }
 }

@@ -1,7 +1,7 @@
 //! Thermal noise inside the solve, and a whole Brownian step from one solve.
 
 use super::{BYTES_FOR_A_PARTICLE, Solver, Units};
-use crate::engine::{Noise, Sites};
+use crate::engine::{Forcing, Noise, Sites};
 use crate::thermal::{DIFFERENCE_STEP, Thermal};
 use crate::vector::{add_scaled, norm, scaled};
 use crate::{Error, Loads, Mobility, Result, Velocities, memory};
@@ -17,7 +17,8 @@ pub(super) struct Scratch {
 }
 
 impl Solver {
-    /// Random velocities whose covariance is exactly `2 kT M / dt`, from one solve.
+    /// Random velocities whose covariance is `2 kT M / dt`, from one solve. On the grid that is exact, and
+    /// with the split it holds within the tolerance.
     pub fn noise(&mut self, thermal: Thermal) -> Result<Velocities> {
         let mut out = Velocities::default();
         self.apply_with_noise_into(Loads::default(), thermal, &mut out)?;
@@ -79,6 +80,7 @@ impl Solver {
         (0..3).for_each(|_| radii.extend_from_slice(&self.radii));
 
         let (units, noise) = self.thermal_units([force.max(thermal.kbt / step), torque], thermal);
+        self.restore_engine()?;
         self.is_placed = false;
         self.engine.place(Sites { positions, radii })?;
         out.resize(count, false);
@@ -88,7 +90,41 @@ impl Solver {
         self.move_to_midpoints(positions, &out.linear, thermal, has_warned)?;
         self.engine.place(Sites { positions, radii: &self.radii })?;
         out.resize(count, self.has_torques());
-        self.run(None, &units, out)
+        self.run(None, &units, out)?;
+        self.add_near_step(units.forcing(loads, noise), &units, thermal, scratch, out)
+    }
+
+    /// The split's near part has no flow to read at a midpoint. Its drift is a one-sided random finite
+    /// difference, whose first end shares the product for the loads.
+    fn add_near_step(
+        &mut self,
+        forcing: Forcing,
+        units: &Units,
+        thermal: Thermal,
+        scratch: &mut Scratch,
+        out: &mut Velocities,
+    ) -> Result<()> {
+        if self.near.is_none() {
+            return Ok(());
+        }
+        self.with_sites(|solver, sites| solver.place_near(sites))?;
+        if thermal.kbt == 0.0 {
+            return self.add_near_part(&forcing, units, out);
+        }
+        let count = out.linear.len();
+        let (forces, probing) = scratch.forces[..2 * count].split_at_mut(count);
+        let step = DIFFERENCE_STEP * self.radius();
+        self.positions().unwrap_or_default().clone_into(&mut scratch.positions);
+        for ((force, position), &probe) in forces.iter_mut().zip(&mut scratch.positions).zip(&*probing) {
+            *force = add_scaled(*force, -1.0, probe);
+            *position = add_scaled(*position, step, scaled(step / thermal.kbt, probe));
+        }
+        self.add_near_part(&Forcing { forces, ..forcing }, units, out)?;
+        if let Some(near) = &mut self.near {
+            near.place(Sites { positions: &scratch.positions, radii: &self.radii })?;
+            near.add(&units.forcing(Loads::forces(probing), None), units.velocities, out)?;
+        }
+        out.check_finite()
     }
 
     /// On a wall, or far from the particle's own force, the flow is nearly at rest. Reading it there

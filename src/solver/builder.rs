@@ -1,10 +1,16 @@
 //! From a user's wishes to a plan, and from the plan to a solver.
 
 use super::Solver;
+use super::near::NearPart;
+use super::planner::Planner;
+use crate::engine::Sites;
 use crate::error::positive;
-use crate::plan::{Accuracy, Grid, Processor};
+use crate::mobility::{check_positions, check_radii};
+use crate::operator::split::SplitOperator;
+use crate::plan::{Accuracy, Grid, Processor, Split};
 use crate::{Backend, Domain, Error, Kernel, MeanFlow, Method, Plan, Precision, Result, cpu, memory};
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 /// The settings of a [`Solver`]. Values are checked by [`build`](Self::build).
 #[derive(Clone, Debug)]
@@ -13,14 +19,18 @@ pub struct SolverBuilder {
     pub(super) domain: Domain,
     radii: [f64; 2],
     viscosity: f64,
-    kernel: Option<Kernel>,
-    tolerance: Option<f64>,
+    pub(super) kernel: Option<Kernel>,
+    pub(super) tolerance: Option<f64>,
     /// Resolves a Gaussian beyond any tolerance on offer, to serve as the truth for those.
-    is_reference: bool,
+    pub(super) is_reference: bool,
     torques: bool,
     pub(super) points: Option<[usize; 3]>,
     mean_flow: MeanFlow,
     pub(super) method: Method,
+    /// The split that the planner has chosen.
+    split: Option<Split>,
+    /// The one cut that it may choose, in inverse radii, so that `validate` can try each.
+    pub(crate) only_cut: Option<f64>,
     pub(super) backend: Backend,
     #[cfg(feature = "gpu")]
     pub(super) adapter: Option<usize>,
@@ -41,6 +51,8 @@ impl SolverBuilder {
             points: None,
             mean_flow: MeanFlow::Standard,
             method: Method::Auto,
+            split: None,
+            only_cut: None,
             backend: Backend::Auto,
             #[cfg(feature = "gpu")]
             adapter: None,
@@ -70,7 +82,7 @@ impl SolverBuilder {
     }
 
     /// A bound on the error of any entry of the mobility, in the units of [`Kernel`]. Without
-    /// a kernel, it picks the cheapest one that meets it.
+    /// a kernel, it picks the cheapest kernel and [`Method`] that meet it.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance: Some(tolerance), ..self }
     }
@@ -118,6 +130,72 @@ impl SolverBuilder {
 
     /// What [`build`](Self::build) would make, without allocating the grid.
     pub fn plan(&self) -> Result<Plan> {
+        match Planner::new(self)? {
+            Some(planner) => Ok(planner.first_plan),
+            None => self.plan_as_set(),
+        }
+    }
+
+    /// The plan that a solver would have for these particles, without allocating the grid.
+    /// `radii` may be empty if all have the smallest.
+    pub fn plan_for(&self, positions: &[[f64; 3]], radii: &[f64]) -> Result<Plan> {
+        let Some(planner) = Planner::new(self)? else { return self.plan_as_set() };
+        check_positions(positions, crate::Bounds::from(self.domain).z_range)?;
+        if !radii.is_empty() {
+            check_radii(radii, positions.len())?;
+            super::check_radius_range(radii, &planner.first_plan)?;
+        }
+        planner.plan_for(Sites { positions, radii })
+    }
+
+    /// Checks the settings, builds the tables and allocates the grid. Where the particles decide
+    /// the [`Method`] or the split's cut, the last two wait for them.
+    pub fn build(&self) -> Result<Solver> {
+        let planner = Planner::new(self)?;
+        let solver = match &planner {
+            Some(planner) if !planner.keeps_the_grid() => {
+                Solver::without_engine(self.clone(), planner.first_plan.clone())
+            }
+            _ => self.build_as_set()?,
+        };
+        Ok(Solver { planner, ..solver })
+    }
+
+    /// Whether nothing asks for an accuracy or a method.
+    pub(super) fn is_default(&self) -> bool {
+        self.method == Method::Auto && self.kernel.is_none() && self.tolerance.is_none()
+    }
+
+    /// The settings for Gaussian blobs. Without a tolerance they are at least as exact as the default grid.
+    fn gaussian(&self) -> Self {
+        let default = Kernel::Es6.error_bound(self.torques).filter(|_| self.kernel.is_none());
+        let tolerance = self.tolerance.or(default.map(|bound| bound.min(1e-3)));
+        Self { kernel: Some(Kernel::Gaussian), tolerance, ..self.clone() }
+    }
+
+    pub(super) fn with_split(&self, split: Split) -> Self {
+        Self { split: Some(split), ..self.gaussian() }
+    }
+
+    /// The grid that would resolve the split's blobs, and the split's tolerance.
+    pub(super) fn gaussian_problem(&self) -> Result<(Grid, f64)> {
+        let (grid, accuracy) = self.gaussian().resolving_grid(Precision::F64)?;
+        Ok((grid, accuracy.bound.unwrap_or_default()))
+    }
+
+    /// [`Self::plan_as_set`], if memory holds it once `freed` bytes are given back.
+    pub(super) fn fitting_plan(&self, freed: f64) -> Result<Plan> {
+        let plan = self.plan_as_set()?;
+        if self.memory_limit.is_some() {
+            self.require_memory(&plan)?;
+        } else if plan.backend == Backend::Cpu || plan.is_software_adapter() {
+            self.require_memory(&Plan { memory: plan.memory - freed, ..plan.clone() })?;
+        }
+        Ok(plan)
+    }
+
+    /// The plan for the split that is set, or else for the grid.
+    pub(crate) fn plan_as_set(&self) -> Result<Plan> {
         #[cfg(feature = "gpu")]
         if self.backend != Backend::Cpu {
             return self.plan_preferring_gpu();
@@ -125,8 +203,7 @@ impl SolverBuilder {
         self.cpu_plan()
     }
 
-    /// Checks the settings, builds the tables and allocates the grid.
-    pub fn build(&self) -> Result<Solver> {
+    pub(super) fn build_as_set(&self) -> Result<Solver> {
         #[cfg(feature = "gpu")]
         if self.backend != Backend::Cpu {
             return self.build_preferring_gpu();
@@ -137,18 +214,33 @@ impl SolverBuilder {
     pub(super) fn build_on_cpu(&self) -> Result<Solver> {
         let plan = self.cpu_plan()?;
         self.require_memory(&plan)?;
-        let engine = cpu::engine(&plan.grid, plan.precision)?;
-        Ok(Solver::new(self.clone(), plan, engine))
+        let Some(split) = &plan.split else {
+            let engine = cpu::engine(&plan.grid, plan.precision)?;
+            return Ok(Solver::new(self.clone(), plan, engine));
+        };
+        let operator = Arc::new(SplitOperator::new(split)?);
+        let (far, near) = (cpu::far_engine(&operator, plan.precision)?, Box::new(cpu::Near::new(&operator)));
+        Ok(Solver::new(self.clone(), plan, far).with_near_part(NearPart::new(operator, near)))
     }
 
     /// A plan that still lacks its device and memory.
     pub(super) fn bare_plan(&self, backend: Backend, default_precision: Precision) -> Result<Plan> {
+        let precision = self.precision.unwrap_or(default_precision);
+        let (grid, accuracy) = self.resolving_grid(precision)?;
+        if self.split.is_none() {
+            grid.check_limits()?;
+        } else if backend == Backend::Gpu {
+            return Err(Error::refused("the method", "`Method::Split` runs on the CPU alone; use `Backend::Cpu`"));
+        }
+        Ok(Plan::new(grid, accuracy, self.split.clone(), self.viscosity, backend, precision))
+    }
+
+    fn resolving_grid(&self, precision: Precision) -> Result<(Grid, Accuracy)> {
         let [smallest, largest] = [positive("the radius", self.radii[0])?, positive("the radius", self.radii[1])?];
         if smallest > largest {
             return Err(Error::invalid("the radius range", self.radii, "two radii, the smaller first"));
         }
-        let viscosity = positive("the viscosity", self.viscosity)?;
-        let precision = self.precision.unwrap_or(default_precision);
+        positive("the viscosity", self.viscosity)?;
         let accuracy = Accuracy::choose(self.kernel, self.tolerance, self.torques, precision, &self.domain, smallest)?;
         let blob = if self.is_reference { Kernel::Gaussian.blob(self.torques, 1e-17)? } else { accuracy.blob };
         let mut grid = Grid::new(self.domain, self.mean_flow, blob, self.radii)?;
@@ -160,8 +252,7 @@ impl SolverBuilder {
                 return Err(Error::refused("the grid", sentence));
             }
         }
-        grid.check_limits()?;
-        Ok(Plan { grid, accuracy, viscosity, backend, device: Default::default(), precision, memory: 0.0 })
+        Ok((grid, accuracy))
     }
 
     pub(crate) fn cpu_plan(&self) -> Result<Plan> {
@@ -169,13 +260,16 @@ impl SolverBuilder {
         if self.backend == Backend::Gpu {
             return Err(Error::NoAdapter { reason: "this build lacks the gpu feature".into() });
         }
-        let threads = cpu::worker_count(&plan.grid);
-        let device = Processor::cpu(threads);
-        Ok(Plan { device, memory: cpu::memory(&plan.grid, plan.precision), ..plan })
+        crate::threads::start()?;
+        let (threads, memory) = match &plan.split {
+            Some(split) => (cpu::far_worker_count(split), cpu::split_memory(split, plan.precision)),
+            None => (cpu::worker_count(plan.grid.points), cpu::memory(&plan.grid, plan.precision)),
+        };
+        Ok(Plan { device: Processor::cpu(threads), memory, ..plan })
     }
 
     pub(super) fn require_memory(&self, plan: &Plan) -> Result<()> {
-        let [nx, ny, nz] = plan.grid();
+        let [nx, ny, nz] = plan.working_grid();
         let remedy = "use a smaller domain, a cheaper kernel or a larger smallest radius";
         memory::require(plan.memory, self.memory_limit, || format!("a grid of {nx} x {ny} x {nz}"), remedy)
     }

@@ -10,13 +10,16 @@ impl Solver {
     pub fn flow(&self, loads: Loads) -> Result<Flow> {
         let units = Units::new(&self.plan, self.check_loads(loads)?, 0.0);
         let sites = Sites { positions: self.positions().unwrap_or_default(), radii: &self.radii };
-        Flow::solve(&self.plan, sites, units.loads[0].recip(), |cpu| cpu.spread(&units.forcing(loads, None)))
+        Flow::solve(&self.plan.for_flow(false), sites, units.loads[0].recip(), |cpu| {
+            cpu.spread(&units.forcing(loads, None))
+        })
     }
 
     /// The flow that a force per volume causes. `density` holds it at [`Plan::nodes`](crate::Plan::nodes),
     /// by x, y, z and component. It counts as zero beyond the last node of an open side.
     pub fn flow_from_density(&self, density: ArrayView4<f64>) -> Result<Flow> {
-        let [nx, ny, nz] = self.plan.grid();
+        let plan = self.plan.for_flow(true);
+        let [nx, ny, nz] = plan.grid();
         if density.dim() != (nx, ny, nz, 3) {
             return Err(Error::invalid(
                 "the shape of the force density",
@@ -29,12 +32,9 @@ impl Solver {
         }
         let largest = density.fold(1e-290_f64, |largest, value| largest.max(value.abs()));
         if self.must_balance() {
-            let weights = crate::operator::Nodes::new(&self.plan.grid).quadrature();
-            let volume = self.plan.grid.cell_size(0)
-                * self.plan.grid.cell_size(1)
-                * 0.5
-                * self.plan.grid.extent[2]
-                * self.radius().powi(3);
+            let weights = crate::operator::Nodes::new(&plan.grid).quadrature();
+            let volume =
+                plan.grid.cell_size(0) * plan.grid.cell_size(1) * 0.5 * plan.grid.extent[2] * self.radius().powi(3);
             let total = |component: usize, of: fn(f64) -> f64| {
                 let planes = density.index_axis(Axis(3), component);
                 planes
@@ -49,8 +49,6 @@ impl Solver {
             }
         }
         let sites = Sites { positions: &[], radii: &[] };
-        Flow::solve(&self.plan, sites, largest * self.radius().powi(3), |cpu| {
-            cpu.load_density(density, largest.recip())
-        })
+        Flow::solve(&plan, sites, largest * self.radius().powi(3), |cpu| cpu.load_density(density, largest.recip()))
     }
 }

@@ -1,11 +1,14 @@
-//! The grid solver as users see it: it checks input, removes the units, and calls a back end.
+//! The solver as users see it: it checks input, removes the units, and calls a back end.
 
 pub(crate) mod arrays;
 mod brownian;
 mod builder;
 mod fluid;
+mod near;
 #[cfg(feature = "gpu")]
 mod on_gpu;
+mod placing;
+mod planner;
 
 pub use builder::SolverBuilder;
 
@@ -36,7 +39,13 @@ const BYTES_FOR_A_PARTICLE: f64 = 168.0;
 pub struct Solver {
     settings: SolverBuilder,
     plan: Plan,
+    /// Absent where the settings leave only the grid.
+    planner: Option<planner::Planner>,
+    /// The whole mobility, or the split's far part.
     pub(crate) engine: Box<dyn Engine>,
+    pub(crate) near: Option<near::NearPart>,
+    /// False until the particles have decided the plan.
+    has_engine: bool,
     positions: Option<Vec<[f64; 3]>>,
     /// Empty if all particles have the smallest radius.
     radii: Vec<f64>,
@@ -55,7 +64,10 @@ impl Solver {
         Self {
             settings,
             plan,
+            planner: None,
             engine,
+            near: None,
+            has_engine: true,
             positions: None,
             radii: Vec::new(),
             is_placed: false,
@@ -63,7 +75,7 @@ impl Solver {
         }
     }
 
-    /// The kernel, grid, back end and memory in use.
+    /// The kernel, method, grid, back end and memory in use. New positions may change the method and the split.
     pub fn plan(&self) -> &Plan {
         &self.plan
     }
@@ -88,11 +100,7 @@ impl Solver {
         if radii.len() != positions.len() {
             return Err(Error::LengthMismatch { quantity: "radii", expected: positions.len(), found: radii.len() });
         }
-        let allowed = self.plan.grid.unit..=self.plan.grid.largest_radius;
-        if let Some(particle) = radii.iter().position(|radius| !allowed.contains(radius)) {
-            let requirement = format!("within the solver's radius range, {:?} to {:?}", allowed.start(), allowed.end());
-            return Err(Error::InvalidRadius { particle, radius: radii[particle], requirement });
-        }
+        check_radius_range(radii, &self.plan)?;
         self.place(positions, radii)?;
         radii.clone_into(&mut self.radii);
         Ok(())
@@ -109,9 +117,7 @@ impl Solver {
         }
         check_positions(positions, self.bounds().z_range)?;
         self.require_room_for(positions.len())?;
-        self.is_placed = false;
-        self.engine.place(Sites { positions, radii })?;
-        self.is_placed = true;
+        self.plan_and_place(Sites { positions, radii })?;
         positions.clone_into(self.positions.get_or_insert_default());
         Ok(())
     }
@@ -152,7 +158,20 @@ impl Solver {
     ) -> Result<()> {
         out.resize(self.count()?, angular);
         self.restore_sites()?;
-        self.run(Some(units.forcing(loads, noise)), units, out)
+        let forcing = units.forcing(loads, noise);
+        self.run(Some(forcing), units, out)?;
+        self.add_near_part(&forcing, units, out)
+    }
+
+    /// The near part's sites must be the particles.
+    fn add_near_part(&mut self, forcing: &Forcing, units: &Units, out: &mut Velocities) -> Result<()> {
+        let Some(near) = self.near.as_mut().filter(|_| !out.linear.is_empty()) else { return Ok(()) };
+        if let Some(noise) = &forcing.noise {
+            let sites = Sites { positions: self.positions.as_deref().unwrap_or_default(), radii: &self.radii };
+            near.add_noise(sites, noise, units.velocities, out)?;
+        }
+        near.add(forcing, units.velocities, out)?;
+        out.check_finite()
     }
 
     fn must_balance(&self) -> bool {
@@ -161,15 +180,6 @@ impl Solver {
 
     fn count(&self) -> Result<usize> {
         self.positions.as_ref().map(Vec::len).ok_or(Error::PositionsNotSet)
-    }
-
-    fn restore_sites(&mut self) -> Result<()> {
-        if !self.is_placed {
-            self.engine
-                .place(Sites { positions: self.positions.as_deref().unwrap_or_default(), radii: &self.radii })?;
-            self.is_placed = true;
-        }
-        Ok(())
     }
 
     fn run(&mut self, forcing: Option<Forcing>, units: &Units, out: &mut Velocities) -> Result<()> {
@@ -195,6 +205,15 @@ impl Solver {
         }
         Ok(largest)
     }
+}
+
+fn check_radius_range(radii: &[f64], plan: &Plan) -> Result<()> {
+    let allowed = plan.grid.unit..=plan.grid.largest_radius;
+    if let Some(particle) = radii.iter().position(|radius| !allowed.contains(radius)) {
+        let requirement = format!("within the solver's radius range, {:?} to {:?}", allowed.start(), allowed.end());
+        return Err(Error::InvalidRadius { particle, radius: radii[particle], requirement });
+    }
+    Ok(())
 }
 
 impl Mobility for Solver {
@@ -263,7 +282,14 @@ impl Mobility for Solver {
         // A card may not hold both grids.
         self.engine.release();
         self.is_placed = false;
+        if let Some(near) = &mut self.near {
+            near.release();
+        }
         let mut solver = settings.build()?;
+        if let (Some(new), Some(old)) = (&mut solver.planner, &self.planner) {
+            new.last = old.last.map(planner::Decision::doubted);
+            new.first_plan.device.why_not_gpu.clone_from(&self.plan.device.why_not_gpu);
+        }
         solver.plan.device.why_not_gpu.clone_from(&self.plan.device.why_not_gpu);
         if let Some(positions) = &self.positions {
             solver.place(positions, &self.radii)?;
@@ -271,6 +297,14 @@ impl Mobility for Solver {
         // The first settings stay, so the grid depends on the range alone and not on the way there.
         *self = Self { settings: self.settings.clone(), radii: std::mem::take(&mut self.radii), ..solver };
         Ok(())
+    }
+
+    fn saved_plan(&self) -> Vec<f64> {
+        self.saved_decision()
+    }
+
+    fn restore_plan(&mut self, plan: &[f64]) -> Result<()> {
+        self.restore_decision(plan)
     }
 
     fn apply_with_noise_into(&mut self, loads: Loads, thermal: Thermal, out: &mut Velocities) -> Result<()> {
@@ -281,8 +315,11 @@ impl Mobility for Solver {
     fn drift_into(&mut self, thermal: Thermal, out: &mut Velocities) -> Result<()> {
         // Random forces do not balance, but the mean flow that they drive has no divergence.
         let units = Units::new(&self.plan, [1.0, 0.0], 0.0);
-        crate::thermal::drift(self, thermal, out, |solver, loads, out| {
-            solver.product(loads, &units, None, solver.has_torques(), out)
+        self.count()?;
+        self.holding_the_plan(|solver| {
+            crate::thermal::drift(solver, thermal, out, |solver, loads, out| {
+                solver.product(loads, &units, None, solver.has_torques(), out)
+            })
         })
     }
 

@@ -11,6 +11,7 @@ mod models;
 mod report;
 mod rollers;
 mod sampling;
+mod split;
 mod squirmers;
 mod theory;
 
@@ -50,11 +51,12 @@ impl Settings {
         Ok((settings, format!("{}, {}, {}{aside}", plan.backend(), plan.precision(), plan.device())))
     }
 
-    /// Settings for radius 1 and viscosity 1 that accept any forces.
+    /// Settings for the grid, radius 1 and viscosity 1 that accept any forces.
     fn builder(&self, geometry: Geometry, size: [f64; 2], height: f64) -> Result<SolverBuilder> {
         let mean_flow = if geometry == Geometry::Open { MeanFlow::AllowNetForce } else { MeanFlow::Standard };
         Ok(Solver::builder(Domain::new(geometry, size, 0.0..=height)?)
             .mean_flow(mean_flow)
+            .method(crate::Method::Grid)
             .backend(self.backend)
             .precision(self.precision))
     }
@@ -209,7 +211,7 @@ const fn study(
 }
 
 /// Every study. Mobilities are in units of Stokes' laws for translation and rotation.
-pub const STUDIES: [Study; 19] = [
+pub const STUDIES: [Study; 20] = [
     study(
         "walls",
         theory::walls,
@@ -242,6 +244,11 @@ pub const STUDIES: [Study; 19] = [
         "The radii and position dependence of ES kernels, against the method's original calibration.",
     ),
     study("tolerance", kernels::tolerance, "The true error of the mobility against the tolerance asked for."),
+    study(
+        "split",
+        split::sweep,
+        "The split's error against the tolerance: overlaps, centres on a wall, odd boxes, two species.",
+    ),
     study(
         "sedimentation",
         brownian::sedimentation,

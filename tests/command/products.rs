@@ -77,7 +77,7 @@ fn bad_input_is_one_line_and_leaves_the_output_alone() {
         (ring("--geometry wall --box 32 32 --z 0 8 --radius 1 --force nan 0 0"), &["finite"]),
         (ring("--geometry wall --box 32 32 --z 0 8 --radius 1 --kernel es4 --torque 1 0 0"), &["es4", "es5"]),
         (ring("--geometry open --box 32 32 --z 0 8 --radius 1"), &["net horizontal force"]),
-        (ring("--geometry wall --box 1e5 1e5 --z 0 8 --radius 1"), &["needs", "TB"]),
+        (ring("--geometry wall --box 1e5 1e5 --z 0 8 --radius 1 --method grid"), &["needs", "TB"]),
         ("matrix many.csv --geometry wall --box 9 9 --z 0 8 --radius 1".into(), &["limit of 4096"]),
         (format!("flow {RING} --samples 9999 9999 9999"), &["limit"]),
         (ring("--geometry wall --box 32 32 --z 0 8 --radius 1 --viscosity 0"), &["--viscosity is 0.0"]),

@@ -2,7 +2,7 @@
 
 use ndarray::Array2;
 use std::f64::consts::PI;
-use stokeslab::{Backend, Domain, Geometry, MeanFlow, Precision, Solver, SolverBuilder, dense_matrix};
+use stokeslab::{Backend, Domain, Geometry, MeanFlow, Method, Precision, Solver, SolverBuilder, dense_matrix};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Target(pub Backend, pub Precision);
@@ -15,10 +15,10 @@ pub const GPU_F64: Target = Target(Backend::Gpu, Precision::F64);
 pub const GEOMETRIES: [Geometry; 4] = [Geometry::Slit, Geometry::Wall, Geometry::Open, Geometry::Periodic];
 
 impl Target {
-    /// Settings that accept any forces.
+    /// Settings for the grid that accept any forces.
     pub fn builder(self, domain: Domain) -> SolverBuilder {
         let mean_flow = if domain.geometry() == Geometry::Open { MeanFlow::AllowNetForce } else { MeanFlow::Standard };
-        Solver::builder(domain).backend(self.0).precision(self.1).mean_flow(mean_flow)
+        Solver::builder(domain).backend(self.0).precision(self.1).mean_flow(mean_flow).method(Method::Grid)
     }
 
     /// Picks the bound for this precision.

@@ -7,4 +7,5 @@ mod direct;
 mod dynamics;
 mod invariants;
 mod reference;
+mod split;
 mod thermal;

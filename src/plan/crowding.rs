@@ -1,0 +1,63 @@
+//! How many pairs the near part would have, from one pass over the particles.
+
+use super::Split;
+use crate::vector::Vector;
+use std::f64::consts::PI;
+
+/// Cells that each hold about as much as a particle's neighbourhood.
+struct Cells {
+    counts: [usize; 3],
+    /// In the user's units.
+    inverse_widths: [f64; 3],
+    /// A neighbourhood over a cell. It counts the periodic images in a narrow box.
+    overlap: f64,
+}
+
+impl Cells {
+    fn new(split: &Split) -> Self {
+        let side = PI.sqrt() * split.reach;
+        let [x, y] = split.extent.map(|length| (length / side).round().max(1.0));
+        let z = (split.layers.height() / (2.0 * split.vertical_reach)).round().max(1.0);
+        let widths = [split.extent[0] / x, split.extent[1] / y, split.layers.height() / z];
+        Self {
+            counts: [x, y, z].map(|count| count as usize),
+            inverse_widths: widths.map(|width| (width * split.unit).recip()),
+            overlap: side * side / (widths[0] * widths[1]) * (2.0 * split.vertical_reach / widths[2]).min(1.0),
+        }
+    }
+
+    #[inline]
+    fn index(&self, position: Vector, bottom: f64) -> usize {
+        let mut index = 0;
+        for (axis, x) in [position[0], position[1], position[2] - bottom].into_iter().enumerate() {
+            let (place, count) = (x * self.inverse_widths[axis], self.counts[axis]);
+            let wrapped = if (0.0..=count as f64).contains(&place) { place } else { place.rem_euclid(count as f64) };
+            index = index * count + (wrapped as i64 as usize).min(count - 1);
+        }
+        index
+    }
+
+    /// `sharing` counts the pairs within cells.
+    fn pairs(&self, sharing: f64, particles: usize) -> f64 {
+        self.overlap * sharing + 0.5 * (self.overlap - 2.0).max(0.0) * particles as f64
+    }
+}
+
+/// The pairs of these particles, within a few tens of percent.
+pub(crate) fn estimated_pairs(split: &Split, positions: &[Vector]) -> f64 {
+    let cells = Cells::new(split);
+    let (mut occupants, mut sharing) = (vec![0_u32; cells.counts.iter().product()], 0_u64);
+    for &position in positions {
+        let count = &mut occupants[cells.index(position, split.bottom)];
+        sharing += u64::from(*count);
+        *count += 1;
+    }
+    cells.pairs(sharing as f64, positions.len())
+}
+
+/// The least that [`estimated_pairs`] can give.
+pub(crate) fn fewest_pairs(split: &Split, particles: usize) -> f64 {
+    let cells = Cells::new(split);
+    let in_each = particles as f64 / cells.counts.iter().map(|&count| count as f64).product::<f64>();
+    cells.pairs(0.5 * particles as f64 * (in_each - 1.0).max(0.0), particles)
+}

@@ -1,0 +1,117 @@
+//! The near part of a split mobility on either back end, with its noise and its drift.
+
+use crate::engine::{Forcing, NearField, Noise, Sites};
+use crate::operator::split::SplitOperator;
+use crate::operator::split::mean::MeanRemainder;
+use crate::random::Stream;
+use crate::thermal::square_root_within;
+use crate::{MeanFlow, Result, Velocities};
+use rayon::prelude::*;
+use std::sync::Arc;
+use std::time::Instant;
+
+/// The mobility of a blob far from walls, for forces and for torques, in the grid's units.
+const FREE_MOBILITY: [f64; 2] = [1.0 / (6.0 * std::f64::consts::PI), 1.0 / (8.0 * std::f64::consts::PI)];
+
+pub(crate) struct NearPart {
+    operator: Arc<SplitOperator>,
+    field: Box<dyn NearField>,
+    /// Present where the mean flow is dropped.
+    mean: Option<MeanRemainder>,
+    /// Whether the field's sites are the solver's positions.
+    pub is_placed: bool,
+    /// The time spent finding pairs, and summing over them.
+    pub seconds: [f64; 2],
+}
+
+impl NearPart {
+    pub fn new(operator: Arc<SplitOperator>, field: Box<dyn NearField>) -> Self {
+        let mean = (operator.split.mean_flow == MeanFlow::Drop).then(|| MeanRemainder::new(&operator.split));
+        Self { operator, field, mean, is_placed: false, seconds: [0.0; 2] }
+    }
+
+    pub fn pairs(&self) -> Option<usize> {
+        self.field.pairs()
+    }
+
+    pub fn release(&mut self) {
+        self.is_placed = false;
+        self.field.release();
+    }
+
+    /// The caller sets [`Self::is_placed`] if these are the solver's positions.
+    pub fn place(&mut self, sites: Sites) -> Result<()> {
+        let start = Instant::now();
+        self.is_placed = false;
+        self.field.place(sites)?;
+        if let Some(mean) = &mut self.mean {
+            mean.place(sites);
+        }
+        self.seconds[0] += start.elapsed().as_secs_f64();
+        Ok(())
+    }
+
+    /// Adds the response to the loads of `forcing`, times `scales`.
+    pub fn add(&mut self, forcing: &Forcing, scales: [f64; 2], out: &mut Velocities) -> Result<()> {
+        if forcing.forces.is_empty() && forcing.torques.is_empty() {
+            return Ok(());
+        }
+        let start = Instant::now();
+        self.field.add(forcing, scales, out)?;
+        if let Some(mean) = &self.mean {
+            mean.subtract(forcing, scales, out);
+        }
+        self.seconds[1] += start.elapsed().as_secs_f64();
+        Ok(())
+    }
+
+    /// Adds noise whose covariance is the near part's. Scaled by its diagonal, that part is so well
+    /// conditioned that Lanczos' method needs only a few products.
+    pub fn add_noise(&mut self, sites: Sites, noise: &Noise, scales: [f64; 2], out: &mut Velocities) -> Result<()> {
+        let (count, sizes) = (sites.positions.len(), self.root_of_diagonal(sites));
+        let deviates = (0..sizes.len()).into_par_iter().with_min_len(4096);
+        let deviates: Vec<[f64; 3]> =
+            deviates.map(|index| noise.draws.normal_vector(Stream::Lanczos, index, 0)).collect();
+        let (mut response, has_torques) = (Velocities::default(), self.operator.split.has_torques);
+        let inverse: Vec<f64> = sizes.as_flattened().iter().map(|size| size.recip()).collect();
+        let root = square_root_within(self.operator.split.recipe.tolerance, deviates.as_flattened(), |vector| {
+            let mut values: Vec<f64> = vector.iter().zip(&inverse).map(|(value, inverse)| value * inverse).collect();
+            let (forces, torques) = values.as_chunks().0.split_at(count);
+            response.resize(0, false);
+            response.resize(count, has_torques);
+            self.add(&Forcing { forces, torques, scales: [1.0; 2], noise: None }, [1.0; 2], &mut response)?;
+            values.clear();
+            for part in [&response.linear, &response.angular] {
+                let inverse = &inverse[values.len()..];
+                values.extend(part.as_flattened().iter().zip(inverse).map(|(value, inverse)| value * inverse));
+            }
+            Ok(values)
+        })?;
+        for (half, velocities) in [&mut out.linear, &mut out.angular].into_iter().enumerate() {
+            let terms = root[3 * half * count..].iter().zip(sizes[half * count..].as_flattened());
+            for (velocity, (root, size)) in velocities.as_flattened_mut().iter_mut().zip(terms) {
+                *velocity += noise.amplitude * scales[half] * size * root;
+            }
+        }
+        Ok(())
+    }
+
+    /// For all forces, then all torques. On a wall the diagonal vanishes, so it gets a floor.
+    fn root_of_diagonal(&self, sites: Sites) -> Vec<[f64; 3]> {
+        let operator = &*self.operator;
+        let particles = (0..sites.positions.len()).into_par_iter().with_min_len(512);
+        let (mut linear, angular): (Vec<_>, Vec<_>) = particles
+            .map(|particle| {
+                let diagonal = operator.diagonal(&sites, particle);
+                let size = sites.size(particle, operator.split.unit);
+                let floors = [FREE_MOBILITY[0] / size, FREE_MOBILITY[1] / size.powi(3)].map(|free| 1e-3 * free);
+                let root = |half: usize| [0, 1, 2].map(|axis| diagonal[3 * half + axis].max(floors[half]).sqrt());
+                (root(0), root(1))
+            })
+            .unzip();
+        if operator.split.has_torques {
+            linear.extend(angular);
+        }
+        linear
+    }
+}
