@@ -23,10 +23,10 @@ pub(crate) fn of_split(split: &Split, particles: usize, pairs: f64) -> f64 {
     let [wide, deep] = [0, 1].map(|axis| split.widest_stencil(axis) as f64);
     let planes = if split.layers.count == 1 { nz } else { 1.4 * split.layers.degree as f64 + 2.0 };
     let rows = (wide / 8.0).ceil() * deep * planes;
-    let for_a_particle = 300.0 + rows * if split.has_torques { 9.0 } else { 5.0 };
+    let for_a_particle = 400.0 + rows * if split.has_torques { 11.0 } else { 6.0 };
     let coefficients = (split.recipe.order.pow(3) * split.entries()) as f64;
-    let for_a_pair = 30.0 + 0.06 * coefficients;
-    let product = nx * ny * nz * 25.0 + particles as f64 * (for_a_particle + for_a_pair) + pairs * for_a_pair;
+    let for_a_pair = 38.0 + 0.072 * coefficients;
+    let product = nx * ny * nz * 30.0 + particles as f64 * (for_a_particle + for_a_pair) + pairs * for_a_pair;
     product + set_up(split) / PRODUCTS_FOR_A_SET_UP
 }
 

@@ -6,7 +6,7 @@ use super::{Grid, Recipe};
 use crate::domain::OPEN_ANCHOR;
 use crate::kernel::gaussian_deviations;
 use crate::{Geometry, MeanFlow};
-use std::f64::consts::PI;
+use std::f64::consts::{PI, TAU};
 
 /// The tables are built for at most this many elements.
 pub(crate) const MODEL_ELEMENTS: usize = 5;
@@ -130,6 +130,7 @@ impl Split {
         let layers = layers(geometry, height, largest, cut, &recipe);
         let model_height = layers.count.min(MODEL_ELEMENTS) as f64 * layers.thickness;
         let is_within_limits = inner_tolerance >= BEST_INNER_TOLERANCE
+            && tolerance >= rounding(extent, reach, smallest)
             && reach <= LONGEST_REACH * smallest
             && model_height <= TALLEST_MODEL * smallest
             && layers.planes() <= MAX_POINTS[0];
@@ -287,6 +288,11 @@ fn magnification(grid: &Grid, cut: f64) -> f64 {
     let is_periodic = grid.domain.geometry() == Geometry::Periodic;
     let thin = if is_periodic { (4.0 / (cut * grid.extent[2])).max(1.0) } else { 1.0 };
     gain(&grid.domain, grid.unit).max(narrow * thin)
+}
+
+/// What the tables' f32 leaves in an entry. In a narrow box it adds up over a pair's images.
+fn rounding(extent: [f64; 2], reach: f64, smallest: f64) -> f64 {
+    1.25e-7 * (3.0 / smallest + TAU * reach / (extent[0] * extent[1]))
 }
 
 /// One element, unless the range is so tall that pairs far apart in z are worth leaving out.
