@@ -2,31 +2,10 @@
 //! a box that is centred on the origin.
 
 use super::layout::{Entry, F32, F64, I8, I32, U8, U32, U64};
-use super::{BOUNDARIES, BOUNDARY_CODES, BOUNDS, CENTRE};
+use super::{BOUNDARIES, BOUNDARY_CODES, BOUNDS, CENTRE, STEP};
 use crate::io::collector::require_memory;
 use crate::io::{Boundary, format_error};
 use crate::{Bounds, Error, Result};
-
-/// All that is ever written. A frame's chunks must be in this order, and files that are resumed rely on it.
-pub(super) const NAMES: [&str; 17] = [
-    "configuration/step",
-    "configuration/box",
-    "particles/N",
-    "particles/types",
-    "particles/typeid",
-    "particles/diameter",
-    "particles/body",
-    "particles/position",
-    "particles/orientation",
-    "particles/image",
-    "bonds/N",
-    "bonds/types",
-    "bonds/group",
-    "log/stokeslab/time",
-    CENTRE,
-    BOUNDS,
-    BOUNDARIES,
-];
 
 /// One moment of a run. Beside `positions`, an empty list means that there is no such thing.
 #[derive(Clone, Copy, Debug)]
@@ -54,7 +33,8 @@ pub struct GsdFrame<'a> {
 }
 
 pub(super) struct Chunk {
-    /// Without its frame and location.
+    pub name: &'static str,
+    /// Without its frame, its location and the place of its name.
     pub entry: Entry,
     pub bytes: Vec<u8>,
 }
@@ -112,18 +92,17 @@ struct Chunks(Vec<Chunk>);
 
 impl Chunks {
     /// Leaves out a chunk without numbers.
-    fn add(&mut self, name: &str, type_code: u8, columns: usize, bytes: Vec<u8>) {
+    fn add(&mut self, name: &'static str, type_code: u8, columns: usize, bytes: Vec<u8>) {
         let Self(chunks) = self;
-        let name = NAMES.iter().position(|&known| known == name).expect("every chunk is in the list") as u16;
-        let mut entry = Entry { frame: 0, rows: 1, location: 0, columns: columns as u32, name, type_code };
+        let mut entry = Entry { frame: 0, rows: 1, location: 0, columns: columns as u32, name: 0, type_code };
         if let Some(row_bytes) = entry.end().filter(|_| !bytes.is_empty()) {
             entry.rows = bytes.len() as u64 / row_bytes;
-            chunks.push(Chunk { entry, bytes });
+            chunks.push(Chunk { name, entry, bytes });
         }
     }
 
     /// One row for each name, padded with zero bytes.
-    fn add_names(&mut self, name: &str, names: &[String]) {
+    fn add_names(&mut self, name: &'static str, names: &[String]) {
         let width = 1 + names.iter().map(String::len).max().unwrap_or(0);
         self.add(
             name,
@@ -180,7 +159,7 @@ pub(super) fn of(frame: &GsdFrame, centre: [f64; 3], file: &str) -> Result<Vec<C
 
     let mut chunks = Chunks::default();
     let lengths = sides.iter().map(|side| f64::from(side.length));
-    chunks.add("configuration/step", U64, 1, frame.step.to_le_bytes().to_vec());
+    chunks.add(STEP, U64, 1, frame.step.to_le_bytes().to_vec());
     chunks.add("configuration/box", F32, 1, singles(lengths.chain([0.0; 3])));
     chunks.add("particles/N", U32, 1, (frame.positions.len() as u32).to_le_bytes().to_vec());
     chunks.add_names("particles/types", frame.type_names);

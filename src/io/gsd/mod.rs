@@ -15,6 +15,8 @@ pub use write::GsdWriter;
 
 use super::Boundary;
 
+const STEP: &str = "configuration/step";
+
 // HOOMD's box is centred on the origin and has no walls. These chunks keep what that loses.
 /// What was subtracted from the positions.
 const CENTRE: &str = "log/stokeslab/centre";

@@ -49,7 +49,7 @@ pub(super) fn read_error(name: &str) -> impl Fn(io::Error) -> Error {
     }
 }
 
-fn names(header: &Header, source: &mut dyn Source) -> io::Result<Vec<String>> {
+pub(super) fn names(header: &Header, source: &mut dyn Source) -> io::Result<Vec<String>> {
     const MAX_BYTES: u64 = 16 << 20;
     let mut bytes = Vec::new();
     source.seek(SeekFrom::Start(header.names_location))?;

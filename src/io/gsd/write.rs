@@ -3,10 +3,10 @@
 //! A frame's chunks are written first, and become part of the file when their entries join the
 //! index. A full index is copied to the end of the file, with twice the room, before the chunks.
 
-use super::CENTRE;
-use super::chunks::{self, Chunk, GsdFrame, NAMES};
+use super::chunks::{self, Chunk, GsdFrame};
 use super::layout::{ENTRY_BYTES, Entry, HEADER_BYTES, Header, NAME_BYTES};
-use super::read::read_error;
+use super::read::{self, read_error};
+use super::{CENTRE, STEP};
 use crate::Result;
 use crate::io::{format_error, io_error, write_atomically};
 use std::fs::File;
@@ -14,6 +14,7 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 const APPLICATION: &str = "stokeslab";
+/// Room for the names of all chunks that are ever written.
 const NAMES_CAPACITY: u64 = 16;
 /// More than the chunks of one frame, so that doubling always makes room.
 const FIRST_INDEX_CAPACITY: u64 = 128;
@@ -23,6 +24,7 @@ const FIRST_INDEX_CAPACITY: u64 = 128;
 struct Extent {
     frames: u64,
     entries: u64,
+    names: usize,
     index_location: u64,
     index_capacity: u64,
     bytes: u64,
@@ -32,7 +34,7 @@ impl Extent {
     const EMPTY: Self = {
         let index_location = HEADER_BYTES + NAMES_CAPACITY * NAME_BYTES;
         let bytes = index_location + FIRST_INDEX_CAPACITY * ENTRY_BYTES;
-        Self { frames: 0, entries: 0, index_location, index_capacity: FIRST_INDEX_CAPACITY, bytes }
+        Self { frames: 0, entries: 0, names: 0, index_location, index_capacity: FIRST_INDEX_CAPACITY, bytes }
     };
 
     fn header(&self) -> Header {
@@ -65,6 +67,8 @@ pub struct GsdWriter {
     path: PathBuf,
     file: File,
     extent: Extent,
+    /// Only those in use, because OVITO refuses a file that lists a chunk and lacks it.
+    names: Vec<String>,
     /// The first frame fixes it, so that a growing z range moves no particle.
     centre: Option<[f64; 3]>,
 }
@@ -73,7 +77,6 @@ impl GsdWriter {
     /// Starts a file of no frames, in place of any that is there.
     pub fn create(path: &Path) -> Result<Self> {
         let mut bytes = Extent::EMPTY.header().bytes();
-        bytes.extend(NAMES.iter().flat_map(|name| name.bytes().chain([0])));
         bytes.resize(Extent::EMPTY.bytes as usize, 0);
         write_atomically(path, |writer| writer.write_all(&bytes))?;
         Self::open(path)
@@ -81,7 +84,7 @@ impl GsdWriter {
 
     fn open(path: &Path) -> Result<Self> {
         let file = File::options().read(true).write(true).open(path).map_err(io_error("write", path))?;
-        Ok(Self { path: path.into(), file, extent: Extent::EMPTY, centre: None })
+        Ok(Self { path: path.into(), file, extent: Extent::EMPTY, names: Vec::new(), centre: None })
     }
 
     /// Goes on after the first `frames` frames of a file that this writer began, and drops the others.
@@ -112,9 +115,10 @@ impl GsdWriter {
         if header.application != APPLICATION {
             return Err(io::Error::other("another program wrote it; write to a new file"));
         }
+        let names = read::names(&header, &mut self.file)?;
         let (mut locations, mut steps) = (Vec::new(), Vec::new());
         header.for_each_entry(&mut self.file, &mut |entry| {
-            if NAMES.get(usize::from(entry.name)) == Some(&"configuration/step") {
+            if names.get(usize::from(entry.name)).is_some_and(|name| name == STEP) {
                 locations.push(entry.location);
             }
         })?;
@@ -130,6 +134,7 @@ impl GsdWriter {
     /// Retraces how the file grew, up to so many frames. Returns whether it has them.
     fn find_end_of(&mut self, frames: u64) -> io::Result<bool> {
         let header = Header::read(&mut self.file)?;
+        self.names = read::names(&header, &mut self.file)?;
         let (extent, mut is_sound) = (&mut self.extent, header.application == APPLICATION);
         let mut centre_location = None;
         header.for_each_entry(&mut self.file, &mut |entry| {
@@ -143,7 +148,8 @@ impl GsdWriter {
                 entry.location == extent.bytes && extent.entries < extent.index_capacity && entry.end().is_some();
             (extent.frames, extent.entries, extent.bytes) =
                 (entry.frame + 1, extent.entries + 1, entry.end().unwrap_or(0));
-            if NAMES.get(usize::from(entry.name)) == Some(&CENTRE) {
+            extent.names = extent.names.max(usize::from(entry.name) + 1);
+            if self.names.get(usize::from(entry.name)).is_some_and(|name| name == CENTRE) {
                 centre_location = Some(entry.location);
             }
         })?;
@@ -166,21 +172,43 @@ impl GsdWriter {
         let extent = self.extent;
         self.write_at(extent.index_end(), &vec![0; ((extent.index_capacity - extent.entries) * ENTRY_BYTES) as usize])?;
         self.write_at(0, &extent.header().bytes())?;
+        self.names.truncate(extent.names);
+        self.write_names()?;
         self.file.set_len(extent.bytes)
+    }
+
+    fn write_names(&mut self) -> io::Result<()> {
+        let mut bytes: Vec<u8> = self.names.iter().flat_map(|name| name.bytes().chain([0])).collect();
+        bytes.resize((NAMES_CAPACITY * NAME_BYTES) as usize, 0);
+        self.write_at(HEADER_BYTES, &bytes)
+    }
+
+    /// Lists the names that are new, and puts the chunks in the list's order, as the index must have them.
+    fn list_names(&mut self, chunks: &mut [Chunk]) -> io::Result<()> {
+        for chunk in chunks.iter_mut() {
+            let place = self.names.iter().position(|name| name == chunk.name).unwrap_or(self.names.len());
+            if place == self.names.len() {
+                self.names.push(chunk.name.into());
+            }
+            chunk.entry.name = place as u16;
+        }
+        chunks.sort_by_key(|chunk| chunk.entry.name);
+        if self.names.len() > self.extent.names { self.write_names() } else { Ok(()) }
     }
 
     /// Adds a frame, whole or not at all.
     pub fn append(&mut self, frame: &GsdFrame) -> Result<()> {
         let centre = self.centre.unwrap_or_else(|| chunks::centre(&frame.bounds));
-        let chunks = chunks::of(frame, centre, &self.path.to_string_lossy())?;
-        let written = self.write_frame(&chunks).inspect_err(|_| drop(self.trim()));
+        let mut chunks = chunks::of(frame, centre, &self.path.to_string_lossy())?;
+        let written = self.write_frame(&mut chunks).inspect_err(|_| drop(self.trim()));
         self.extent = written.map_err(io_error("write", &self.path))?;
         self.centre = Some(centre);
         Ok(())
     }
 
-    fn write_frame(&mut self, chunks: &[Chunk]) -> io::Result<Extent> {
-        let mut extent = self.extent;
+    fn write_frame(&mut self, chunks: &mut [Chunk]) -> io::Result<Extent> {
+        self.list_names(chunks)?;
+        let mut extent = Extent { names: self.names.len(), ..self.extent };
         if extent.entries + chunks.len() as u64 > extent.index_capacity {
             let mut index = vec![0; (2 * extent.index_capacity * ENTRY_BYTES) as usize];
             self.file.seek(SeekFrom::Start(extent.index_location))?;
@@ -192,7 +220,7 @@ impl GsdWriter {
             self.write_at(0, &extent.header().bytes())?;
         }
         let mut entries = Vec::new();
-        for chunk in chunks {
+        for chunk in chunks.iter() {
             entries.extend(Entry { frame: extent.frames, location: extent.bytes, ..chunk.entry }.bytes());
             self.write_at(extent.bytes, &chunk.bytes)?;
             extent.bytes += chunk.bytes.len() as u64;

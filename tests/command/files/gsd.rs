@@ -93,6 +93,16 @@ fn a_written_frame_comes_back_with_its_walls_and_periods() {
     }
 }
 
+/// OVITO refuses such a file.
+#[test]
+fn no_chunk_is_listed_that_the_file_lacks() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.gsd");
+    append(&mut GsdWriter::create(&path).unwrap(), Bounds::UNBOUNDED, 0..1);
+    let text = String::from_utf8_lossy(&fs::read(&path).unwrap()).into_owned();
+    assert!(text.contains("particles/position") && !text.contains("particles/body"));
+}
+
 #[test]
 fn a_resumed_file_is_the_unbroken_one_byte_for_byte() {
     let folder = tempfile::tempdir().unwrap();
