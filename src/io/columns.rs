@@ -112,17 +112,34 @@ pub(super) fn meaning(name: &str) -> Option<usize> {
         };
         NAMES[POSITION].iter().position(is_named).map(|axis| first + axis)
     };
-    let quaternion = || {
-        ["quatw", "quati", "quatj", "quatk"]
-            .iter()
-            .position(|&known| known == name)
-            .map(|part| ORIENTATION.start + part)
-    };
-    NAMES.iter().position(|&known| known == name).or_else(|| vectors.iter().find_map(spelled_out)).or_else(quaternion)
+    // Ours, LAMMPS' and ParaView's.
+    let lists: [(&[&str], usize); 3] = [
+        (&NAMES, 0),
+        (&["quatw", "quati", "quatj", "quatk"], ORIENTATION.start),
+        (&["points0", "points1", "points2"], POSITION.start),
+    ];
+    let listed = |(names, first): &(&[&str], usize)| Some(first + names.iter().position(|&known| known == name)?);
+    lists.iter().find_map(listed).or_else(|| vectors.iter().find_map(spelled_out))
 }
 
 pub(super) fn names_a_position(names: &[&str]) -> bool {
     POSITION.into_iter().all(|axis| names.iter().any(|name| meaning(name) == Some(axis)))
+}
+
+/// The names with their units, if `cells` has a unit of length under each of x, y and z.
+pub(super) fn with_units(names: &[String], cells: &[&str]) -> Option<Vec<String>> {
+    const LENGTHS: &str = "m cm mm um \u{b5}m \u{3bc}m nm pm a \u{e5} angstrom micron microns px pixel pixels sigma";
+    let mut named = names.to_vec();
+    for (column, name) in named.iter_mut().enumerate() {
+        let unit = cells.get(column).map_or("", |cell| cell.trim_matches(['(', ')', '[', ']']));
+        let is_length = LENGTHS.split(' ').any(|known| known == unit.to_lowercase());
+        match meaning(name) {
+            Some(slot) if POSITION.contains(&slot) && !is_length => return None,
+            Some(_) if !unit.is_empty() => *name = format!("{name} ({unit})"),
+            _ => {}
+        }
+    }
+    Some(named)
 }
 
 /// Whether a name would also suit a property of each particle, such as its age.

@@ -69,6 +69,13 @@ const OPENINGS: &[(&str, &str)] = &[
     ("OUTER LOOP: ", "a Gaussian cube file"),
     ("LAMMPS (", "a LAMMPS log"),
     ("atom_style ", "a LAMMPS input script"),
+    ("creator: LAMMPS", "a LAMMPS dump in YAML"),
+    ("%%MatrixMarket", "a Matrix Market file"),
+    ("# .PCD ", "a PCD point cloud"),
+    ("ZONE ", "a Tecplot file"),
+    ("BIOGRF ", "a BGF file"),
+    ("%block AtomicCoordinates", "a SIESTA input file"),
+    ("%chk=", "a Gaussian input file"),
 ];
 
 const EXTENSIONS: &[(&str, &str)] = &[
@@ -142,6 +149,10 @@ fn by_layout(head: &[String], extension: &str) -> Option<&'static str> {
         Some("a GROMACS .gro file")
     } else if line(3).ends_with("V2000") || line(3).ends_with("V3000") {
         Some("an MDL molfile")
+    } else if line(0).starts_with("t = ") && line(1).starts_with("b = ") {
+        Some("an oxDNA configuration")
+    } else if head.iter().filter(|line| line.starts_with("# name: ")).count() > 1 {
+        Some("an Octave file of several variables")
     } else if first == "OFF" {
         Some("an OFF mesh")
     } else if extension == "obj" && head.iter().any(|line| line.starts_with("v ")) {

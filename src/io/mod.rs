@@ -21,6 +21,7 @@ mod lines;
 mod npy;
 mod output;
 mod particles;
+mod potential;
 mod scalar;
 mod strays;
 mod table;
@@ -34,6 +35,7 @@ pub use gsd::{GsdFrame, GsdWriter};
 pub use output::{Destination, write_array, write_atomically};
 pub(crate) use output::{io_error, write_csv, write_rows};
 pub use particles::{Boundary, Particles, Types};
+pub(crate) use potential::read_potential;
 #[doc(hidden)]
 pub use vtk::write_vtk;
 
@@ -64,6 +66,19 @@ pub(crate) fn read_text(path: &Path) -> Result<String> {
         text.extend([lines.text(), "\n"]);
     }
     Ok(text)
+}
+
+/// The first `bytes` of a file, expanded if it is compressed. A pipe gives none, since they would be lost.
+pub(crate) fn peek(path: &Path, bytes: u64) -> std::io::Result<Vec<u8>> {
+    let mut start = Vec::new();
+    if path.is_file() {
+        File::open(path)?.take(bytes).read_to_end(&mut start)?;
+    }
+    if start.starts_with(&gzip::MAGIC) {
+        start.clear();
+        gzip::Expanded::new(&mut File::open(path)?).take(bytes).read_to_end(&mut start)?;
+    }
+    Ok(start)
 }
 
 fn format_error(file: &str, problem: impl Into<String>) -> Error {

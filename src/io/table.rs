@@ -18,6 +18,21 @@ struct Shape {
     line: usize,
 }
 
+impl Shape {
+    /// That line may hold units, or show that R has written a quoted name before each row.
+    fn note_line_below_header(&mut self, index: usize, line: &str) {
+        let cells = fields::collect(line, self.delimiter);
+        let quotes_only_a_name = line.starts_with('"') && line.matches('"').count() == 2;
+        let lacks_a_name = cells.len() == self.names.len() + 1 && columns::meaning(&self.names[0]).is_some();
+        if let Some(names) = columns::with_units(&self.names, &cells) {
+            self.names = names;
+            self.skip = index + 1;
+        } else if quotes_only_a_name && lacks_a_name {
+            self.names.insert(0, "name".into());
+        }
+    }
+}
+
 pub(super) fn read(reader: &Reader, head: &[String], lines: &mut Lines) -> Result<Particles> {
     let shape = find_shape(reader, head, lines)?;
     let mut collector = Collector::with_frames(&shape.names).map_err(|problem| lines.error_at(shape.line, problem))?;
@@ -46,7 +61,10 @@ pub(super) fn read(reader: &Reader, head: &[String], lines: &mut Lines) -> Resul
         column.or_else(|| blocks.frames(particles.positions.len())).or_else(|| strays::frames_by_id(&particles));
     if labels.is_none() {
         blocks.warn_of_frames(&mut particles);
-        strays::warn_of_count_line(&mut particles, &head[shape.skip..], shape.delimiter);
+        let has_header = shape.line <= shape.skip;
+        if !has_header {
+            strays::warn_of_count_line(&mut particles, &head[shape.skip..], shape.delimiter);
+        }
     }
     frames::select(reader.frame, labels, &mut particles).map_err(|problem| lines.file_error(problem))?;
     let lacks_label = first_unlabelled.is_some() && first_unlabelled == particles.lines.last().copied();
@@ -116,12 +134,17 @@ fn find_shape(reader: &Reader, head: &[String], lines: &Lines) -> Result<Shape> 
         .take_while(|(_, line)| !is_all_numbers(line))
         .filter_map(|(index, line)| Some((index, any_header(line)?)));
     if let Some((index, (delimiter, names))) = headers.last() {
-        let first_row = content().find(|&(row, _)| row > index).map(|(_, line)| line);
+        let next = content().find(|&(row, _)| row > index);
+        let first_row = next.map(|(_, line)| line);
         let is_tabbed = |row: &String| {
             fields::collect(row, delimiter).len() == names.len() || fields::collect(row, None).len() != names.len()
         };
         let delimiter = if delimiter == Some(b'\t') && !first_row.is_none_or(is_tabbed) { None } else { delimiter };
-        return Ok(with_names(Shape { skip: index + 1, delimiter, names, line: index + 1 }));
+        let mut shape = Shape { skip: index + 1, delimiter, names, line: index + 1 };
+        if let Some((row, line)) = next {
+            shape.note_line_below_header(row, line);
+        }
+        return Ok(with_names(shape));
     }
 
     let first_row = content().find(|(_, line)| looks_like_row(line));
@@ -141,7 +164,12 @@ fn find_shape(reader: &Reader, head: &[String], lines: &Lines) -> Result<Shape> 
         return Ok(with_names(shape(names, index + 1)));
     }
     let Some(filled) = filled else {
-        return Err(lines.file_error("it holds no particles; give rows of x, y and z, or for none a header alone"));
+        return Err(lines.file_error(if content().next().is_none() {
+            "it holds no particles; give rows of x, y and z, or for none a header alone"
+        } else {
+            "it is no table of numbers, nor in any format known here; give rows of x, y and z, or convert it to \
+             extended XYZ or GSD"
+        }));
     };
     if let Some(names) = &reader.columns {
         return Ok(shape(names.clone(), before.len() + 1));

@@ -1,12 +1,11 @@
 //! The files that a scenario names. Their fingerprints let a resumed run notice a change.
 
-use crate::io::{Particles, Reader, read_text};
+use crate::Result;
+use crate::io::{Particles, Reader, peek, read_potential};
 use crate::scenario::checkpoint::refusal;
 use crate::scenario::key::Key;
 use crate::vector::Vector;
-use crate::{Error, Result};
 use std::collections::BTreeMap;
-use std::io::Read;
 use std::path::Path;
 
 /// For each key that names a file, a checksum of the numbers that were read from it.
@@ -67,29 +66,9 @@ impl Inputs {
         Ok((std::mem::take(&mut file.positions), file.radii))
     }
 
-    /// Rows of a distance and an energy, after any comments and one line of names.
+    /// The distances and the energies.
     pub fn potential(&mut self, key: &Key, path: &Path) -> Result<[Vec<f64>; 2]> {
-        let mut distances = Vec::new();
-        let mut energies = Vec::new();
-        let mut may_be_header = true;
-        for (index, line) in read_text(path)?.lines().enumerate() {
-            let content = line.split('#').next().unwrap_or_default();
-            let fields = content.split([',', ';', ' ', '\t']).filter(|field| !field.is_empty());
-            let numbers: Vec<Option<f64>> = fields.map(|field| field.parse().ok()).collect();
-            match numbers[..] {
-                [] => continue,
-                [Some(distance), Some(energy)] => {
-                    distances.push(distance);
-                    energies.push(energy);
-                }
-                [None, ..] if may_be_header => {}
-                _ => {
-                    let problem = "it is no row of a potential; give two numbers, the distance and the energy".into();
-                    return Err(Error::Format { file: path.display().to_string(), line: Some(index + 1), problem });
-                }
-            }
-            may_be_header = false;
-        }
+        let [distances, energies] = read_potential(path)?;
         self.fingerprints.insert(key.to_string(), checksum(&[&distances, &energies]));
         Ok([distances, energies])
     }
@@ -97,10 +76,7 @@ impl Inputs {
 
 /// Whether a file begins as a run's `final.csv` or one of its trajectories does.
 pub(super) fn is_output_of_a_run(path: &Path) -> bool {
-    let mut start = Vec::new();
-    if !path.is_file() || std::fs::File::open(path).and_then(|file| file.take(600).read_to_end(&mut start)).is_err() {
-        return false;
-    }
+    let Ok(start) = peek(path, 600) else { return false };
     let is_gsd = start.get(48..58) == Some(b"stokeslab\0");
     let text = String::from_utf8_lossy(&start);
     is_gsd || text.starts_with(&super::results::FINAL_COLUMNS.join(",")) || text.contains(super::frame::XYZ_COLUMNS)

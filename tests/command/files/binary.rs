@@ -10,7 +10,7 @@ fn array(description: &str, shape: &str, data: &[u8]) -> Vec<u8> {
     [b"\x93NUMPY\x01\x00\x76\x00", format!("{header:<117}\n").as_bytes(), data].concat()
 }
 
-fn compressed(bytes: &[u8]) -> Vec<u8> {
+pub fn compressed(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::default());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
@@ -116,6 +116,10 @@ fn other_formats_are_named() {
         (b"Si\n1.0\n5 0 0\n0 5 0\n0 0 5\nSi\n1\nDirect\n0 0 0\n", "POSCAR"),
         (b"{\"positions\": [[1, 2, 3]]}", "JSON"),
         (gro.as_bytes(), ".gro"),
+        (b"%%MatrixMarket matrix coordinate real general\n3 3 1\n1 1 2.5\n", "Matrix Market"),
+        (b"# name: p\n# type: matrix\n1 2 3\n# name: f\n# type: matrix\n0 0 1\n", "Octave"),
+        (b"t = 0\nb = 20 20 20\nE = 0 0 0\n", "oxDNA"),
+        (b"some words\nand more\n", "nor in any format known"),
     ] {
         assert_refused(&Reader::new(), "standard input", bytes, what);
     }

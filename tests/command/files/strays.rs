@@ -15,6 +15,7 @@ fn a_count_line_is_no_particle() {
     ] {
         assert_eq!(read_quietly(name, text).positions, [[1.0, 0.0, 0.0], [5.0, 0.0, 2.0]], "{text}");
     }
+    read_quietly("a.csv", "x,y,z\n2,0,0\n1,0,0\n5,0,2\n");
     // Without the name, it could be either.
     read_with(&Reader::new(), "a.txt", sample("count-line.vertex"), &["could be a count"]);
     read_with(&Reader::new(), "a.vertex", "2.0e0 0 0\n1 0 0\n5 0 2\n", &["could be a count"]);
