@@ -22,8 +22,6 @@
 //! - Results repeat bit for bit on one machine, at any number of threads.
 //! - Bad input gives an [`Error`], and leaves the solver as it was.
 
-#![cfg_attr(not(feature = "cli"), allow(dead_code, reason = "timers and counters that only the command reads"))]
-
 // Hidden modules serve the command and the benchmarks. They are no part of the interface.
 #[cfg(feature = "cli")]
 #[doc(hidden)]

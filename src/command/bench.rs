@@ -1,9 +1,9 @@
 //! `stokeslab bench`.
 
+use super::output::{Output, PICTURES};
 use super::terminal::{Outcome, choice, note, print, row, table};
 use crate::bench::{CASES, Case, Measurement, Request, STANDARD_CASES, Suspension};
-use crate::io::Destination;
-use crate::plot::{Chart, Mark, Picture};
+use crate::plot::{Chart, Mark};
 use crate::{Backend, Method, Precision};
 use clap::Args;
 use std::path::PathBuf;
@@ -63,8 +63,8 @@ impl Options {
         let cases = if named.is_empty() { &CASES[..STANDARD_CASES] } else { &named };
         let both = || if super::devices::has_adapter() { vec![Backend::Cpu, Backend::Gpu] } else { vec![Backend::Cpu] };
         let backends = self.backend.map_or_else(both, |backend| vec![backend]);
-        let plot = Destination(self.plot.or((cases.len() > 1 && !self.json).then(|| "bench.png".into())));
-        plot.check()?;
+        let plot_path = self.plot.or((cases.len() > 1 && !self.json).then(|| "bench.png".into()));
+        let plot = Output::new("--plot", plot_path.clone(), PICTURES)?;
 
         let methods = if self.method.is_empty() { vec![None] } else { self.method.iter().copied().map(Some).collect() };
         let columns = methods.len() * backends.len();
@@ -88,8 +88,8 @@ impl Options {
             _ if self.json => print(serde_json::to_string(&results)?)?,
             _ => print(results.chunks(columns).map(report).collect::<Vec<_>>().join("\n\n"))?,
         }
-        if let Some(path) = plot.0 {
-            chart(&results, columns).save(&path)?;
+        if let Some(path) = plot_path {
+            plot.write_picture(&chart(&results, columns))?;
             note(format_args!("wrote {}", path.display()));
         }
         Ok(())

@@ -89,7 +89,7 @@ impl Options {
     }
 
     fn announce(&self, job: &Job) {
-        self.system.announce(&job.particles, &describe(&job.plan));
+        self.system.announce(&job.particles, &describe(&job.plan), job.plan.domain().into());
         if job.particles.forces.is_none() && job.particles.torques.is_none() {
             warn("nothing drives the flow; give --force or --torque, or columns fx,fy,fz");
         }

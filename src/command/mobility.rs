@@ -61,7 +61,7 @@ impl Velocities {
         let particles = system.particles()?;
         self.check_torques(&particles)?;
         if system.method.plan {
-            return print_plan(system, &particles);
+            return print(describe(&system.plan(&particles)?));
         }
         let (mut mobility, description) = system.mobility(&particles)?;
         let motion = match driving {
@@ -70,7 +70,7 @@ impl Velocities {
         };
         let motion = motion.map_err(|error| particles.locate(error))?;
 
-        system.announce(&particles, &(description + &motion.remarks));
+        system.announce(&particles, &(description + &motion.remarks), mobility.bounds());
         warn_of_order(&particles);
         if particles.forces.is_none() && particles.torques.is_none() && thermal.is_none() && driving.is_none() {
             warn("nothing drives the particles; give --force, --torque, --spin or --shear, or columns fx,fy,fz");
@@ -183,12 +183,12 @@ impl Matrix {
         let output = system.output(TABLES)?;
         let particles = system.particles()?;
         if system.method.plan {
-            return print_plan(system, &particles);
+            return print(describe(&system.plan(&particles)?));
         }
         crate::dense::check_order(particles.positions.len(), system.has_torques(&particles))?;
         let (mut mobility, description) = system.mobility(&particles)?;
         let matrix = crate::dense_matrix(&mut *mobility)?;
-        system.announce(&particles, &description);
+        system.announce(&particles, &description, mobility.bounds());
         warn_of_order(&particles);
         if system.force.is_some() {
             warn("the matrix does not depend on the loads; leave out --force");
@@ -198,10 +198,6 @@ impl Matrix {
         }
         output.write_table(&[], matrix.view())
     }
-}
-
-fn print_plan(system: &System, particles: &Particles) -> Outcome {
-    print(describe(&system.builder(particles)?.plan()?))
 }
 
 /// The results carry no ids, so a reader may well take them to be in the order of the ids.

@@ -6,7 +6,9 @@ use super::terminal::{Outcome, choice, note};
 use crate::domain::Short;
 use crate::io::{Particles, Reader};
 use crate::terms::Terms;
-use crate::{DirectSum, Domain, Geometry, Loads, Mobility, Plan, SelfMobility, Solver, SolverBuilder, memory, warn};
+use crate::{
+    Bounds, DirectSum, Domain, Geometry, Loads, Mobility, Plan, SelfMobility, Solver, SolverBuilder, memory, warn,
+};
 use clap::{ArgAction, Args};
 use std::path::PathBuf;
 
@@ -146,6 +148,13 @@ impl System {
         }
     }
 
+    /// The plan that the solver would have for these particles.
+    pub fn plan(&self, particles: &Particles) -> Outcome<Plan> {
+        let radii = particles.radii.as_deref().unwrap_or_default();
+        let plan = self.builder(particles)?.plan_for(&particles.positions, radii);
+        Ok(plan.map_err(|error| particles.locate(error))?)
+    }
+
     pub fn builder(&self, particles: &Particles) -> Outcome<SolverBuilder> {
         let box_size = self.box_size(particles)?;
         let [low, high] = self.z_range(particles)?;
@@ -220,10 +229,26 @@ impl System {
     }
 
     /// Says what was computed. It comes after the checks, so that an error stands alone.
-    pub fn announce(&self, particles: &Particles, description: &str) {
+    pub fn announce(&self, particles: &Particles, description: &str, bounds: Bounds) {
         note(format_args!("particles {}\n{description}", particles.positions.len()));
         if particles.radii.is_some() && self.radius.is_some() {
             warn("the file's radii are used, not --radius; leave out one of the two");
+        }
+        if !self.method.no_interactions {
+            warn_of_centres_on_walls(particles, bounds);
+        }
+    }
+}
+
+/// A flat file with z = 0 throughout would otherwise give nothing but zeros.
+fn warn_of_centres_on_walls(particles: &Particles, bounds: Bounds) {
+    for wall in bounds.walls.into_iter().flatten() {
+        if let Some(first) = particles.positions.iter().position(|position| position[2] == wall) {
+            warn(format!(
+                "the centre of particle {first} lies on the wall at z = {}, where a force moves nothing; \
+                 a sphere that touches a wall has its centre one radius from it",
+                Short(wall)
+            ));
         }
     }
 }

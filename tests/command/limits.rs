@@ -13,6 +13,7 @@ fn what_exceeds_the_address_space_is_refused_with_its_size() {
     let flow = format!("flow @ring.csv {WALL} --box 32 32");
     for (arguments, words) in [
         (format!("mobility @ring.csv {WALL} --box 2000 2000 --method grid -o v.csv"), &["a grid of", "GB"][..]),
+        (format!("flow @ring.csv {WALL} --box 2000 2000 --tolerance 1e-3"), &["a grid of", "GB"]),
         (format!("flow @ring.csv {WALL} --box 700 700 -o f.png"), &["the flow on a grid of", "GB"]),
         (format!("{flow} --samples 450 450 450 -o f.npy"), &["91125000 points", "8.0 GB"]),
         (format!("{flow} --samples 450 450 450 -o f.csv"), &["91125000 points", "2.9 GB"]),
@@ -27,6 +28,38 @@ fn what_exceeds_the_address_space_is_refused_with_its_size() {
     refused(under_limit("-d 500000", path, &format!("{flow} --samples 300 300 300")), &["864 MB"]);
     assert_eq!(fs::read_dir(path).unwrap().count(), 0);
     assert!(within_2_gb(path, &flow).output().unwrap().status.success());
+}
+
+#[test]
+fn too_many_particles_are_refused_with_their_size() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path();
+    let scenario = "run = { steps = 1, dt = 1 }\nmobility = { geometry = \"direct\", radius = 0.1 }\n\
+        species = [{ place = { count = 1, region = [[0, 1e4], [0, 1e4], [0, 1e4]] } }]";
+    fs::write(path.join("s.toml"), scenario).unwrap();
+    for (settings, what) in [
+        ("species.0.place.count=50000000", "50000000 particles"),
+        ("species.0.place.count=50000 --set species.0.sphere_radius=1 --set species.0.blobs=642", "32100000"),
+        ("species.0.sphere_radius=3 --set species.0.blobs=2562", "2562 blobs"),
+    ] {
+        refused(under_limit("-v 1000000", path, &format!("run s.toml --set {settings}")), &[what, "GB"]);
+    }
+
+    // A smaller limit keeps the file small.
+    let positions = ndarray::Array2::from_elem((2_000_000, 3), 2.0);
+    stokeslab::io::write_array(&mut fs::File::create(path.join("many.npy")).unwrap(), positions.view().into_dyn())
+        .unwrap();
+    for arguments in [
+        "mobility many.npy --box 32 32 --backend cpu --method grid",
+        "mobility many.npy --box 32 32 --backend cpu --method split",
+        "mobility many.npy --direct --kbt 1 --dt 1",
+        "mobility many.npy --no-interactions --spin 0 1 0",
+        "flow many.npy --box 32 32",
+    ] {
+        let arguments = format!("{arguments} --geometry wall --z 0 8 --radius 1");
+        refused(under_limit("-v 500000", path, &arguments), &["2000000", "needs", "B, but"]);
+    }
+    assert_eq!(fs::read_dir(path).unwrap().count(), 2);
 }
 
 /// Sends a signal as soon as `is_ready`, and returns the exit status and the messages.

@@ -5,12 +5,13 @@ mod files;
 mod gpu;
 #[cfg(target_os = "linux")]
 mod limits;
+mod methods;
 mod products;
 mod promises;
 mod scenarios;
 
 use std::path::Path;
-use std::process::{Command, Output};
+use std::process::Command;
 
 fn example(name: &str) -> String {
     format!("{}/examples/{name}", env!("CARGO_MANIFEST_DIR"))
@@ -42,9 +43,16 @@ fn within_2_gb(folder: &Path, arguments: &str) -> Command {
 }
 
 fn succeeds(folder: &Path, arguments: &str) -> String {
-    let Output { status, stdout, stderr } = command(folder, arguments).output().unwrap();
-    assert!(status.success(), "{arguments}: {}", String::from_utf8_lossy(&stderr));
-    String::from_utf8(stdout).unwrap()
+    let [results, _] = streams(folder, arguments);
+    results
+}
+
+/// The standard output and error of a command that succeeds.
+fn streams(folder: &Path, arguments: &str) -> [String; 2] {
+    let output = command(folder, arguments).output().unwrap();
+    let [results, notes] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    assert!(output.status.success(), "{arguments}: {notes}");
+    [results, notes]
 }
 
 /// The command must fail with one line that holds all of `words`.

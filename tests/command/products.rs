@@ -86,6 +86,7 @@ fn bad_input_is_one_line_and_leaves_the_output_alone() {
         (format!("flow {RING} -o f.csv.gz"), &[".gz file"]),
         (format!("mobility {RING} -o v.PNG"), &[".csv, .tsv, .npy"]),
         (format!("matrix {RING} -o m.vtk"), &[".csv, .tsv, .npy"]),
+        ("bench --case small --plot b.pdf".into(), &["b.pdf", ".png, .svg"]),
         (format!("matrix {RING} -o ."), &["is a folder"]),
         (format!("flow {RING} --slice xy --at -1"), &["--at", "below the wall"]),
         (format!("flow {RING} --method split"), &["leave out --method split"]),
@@ -98,14 +99,6 @@ fn bad_input_is_one_line_and_leaves_the_output_alone() {
     refused(without_adapter, &["no usable GPU adapter"]);
     assert_eq!(fs::read_to_string(path.join("out.csv")).unwrap(), "precious");
     assert_eq!(fs::read_dir(path).unwrap().count(), 2);
-}
-
-/// The standard output and error of a command that succeeds.
-fn streams(folder: &Path, arguments: &str) -> [String; 2] {
-    let output = command(folder, arguments).output().unwrap();
-    let [results, notes] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-    assert!(output.status.success(), "{arguments}: {notes}");
-    [results, notes]
 }
 
 fn write_dump(folder: &Path, boundaries: &str, rows: &str) {
@@ -150,6 +143,16 @@ fn results_keep_the_order_of_the_rows_and_say_so_if_ids_do_not() {
         });
         assert_eq!(sorted[0], unsorted[0]);
         assert!(!sorted[1].contains("warning") && unsorted[1].contains("\nwarning: the file's ids are unsorted"));
+    }
+}
+
+#[test]
+fn a_centre_on_a_wall_is_named() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("flat.csv"), "1,1,2\n4,1,0\n").unwrap();
+    for job in ["mobility --direct", "matrix --box 8 8", "flow --box 8 8 --samples 1 1 1"] {
+        let [_, notes] = streams(folder.path(), &format!("{job} flat.csv --geometry wall --z 0 4 --radius 1"));
+        assert!(notes.contains("warning: the centre of particle 1 lies on the wall"), "{notes}");
     }
 }
 
