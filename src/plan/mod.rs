@@ -13,7 +13,7 @@ pub(crate) use accuracy::Accuracy;
 pub(crate) use grid::{Grid, Place};
 pub(crate) use processor::Processor;
 pub(crate) use recipe::Recipe;
-pub(crate) use split::{BYTES_FOR_A_PAIR, LARGEST_CUT, Layers, MODEL_ELEMENTS, Split, TAPER_START};
+pub(crate) use split::{BYTES_FOR_A_PAIR, LARGEST_CUT, Layers, MODEL_ELEMENTS, Split, TAPER_START, WORST_TOLERANCE};
 
 use crate::names::named_choices;
 use crate::{Domain, Kernel};

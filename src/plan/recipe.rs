@@ -52,7 +52,7 @@ impl Recipe {
             degree_slope: 0.105,
             least_degree: 0.7 + 0.6 * digits,
             order,
-            fine_step: spline_scale * if has_torques && order > 4 { 1.15 } else { 1.4 },
+            fine_step: spline_scale * if has_torques && order > 4 { 1.08 } else { 1.4 },
             coarse_step_times_cut: 6.5 * spline_scale,
             deviations: (2.0 * (20.0 / tolerance).ln()).sqrt(),
             panel_points: (3.0 + 1.3 * digits) as usize,

@@ -22,7 +22,7 @@ const LONGEST_REACH: f64 = 2e4;
 const TALLEST_MODEL: f64 = 1000.0;
 const LARGEST_TABLE_BYTES: f64 = 4e8;
 /// The recipe holds between these. The tables are in f32.
-const WORST_TOLERANCE: f64 = 1e-2;
+pub(crate) const WORST_TOLERANCE: f64 = 1e-2;
 const BEST_INNER_TOLERANCE: f64 = 1e-8;
 /// In largest radii. A blob then has weight in its own element and the next ones alone.
 const THINNEST_ELEMENT: f64 = 6.0;
@@ -114,7 +114,7 @@ impl Split {
         let (points, cut) = coarse_grid(extent, wanted_cut)?;
         let (smallest, largest) = (radii[0] / unit, radii[radii.len() - 1] / unit);
         let cut = cut.min(LARGEST_CUT / smallest);
-        let inner_tolerance = tolerance.min(WORST_TOLERANCE) / magnification(grid, cut);
+        let inner_tolerance = tolerance / magnification(grid, cut);
         let recipe = Recipe::new(inner_tolerance, cut * smallest, grid.has_torques());
         let reach = recipe.reach_times_cut / cut;
 
@@ -292,7 +292,7 @@ fn magnification(grid: &Grid, cut: f64) -> f64 {
 
 /// What the tables' f32 leaves in an entry. In a narrow box it adds up over a pair's images.
 fn rounding(extent: [f64; 2], reach: f64, smallest: f64) -> f64 {
-    1.25e-7 * (3.0 / smallest + TAU * reach / (extent[0] * extent[1]))
+    0.9e-7 * (3.0 / smallest + TAU * reach / (extent[0] * extent[1]))
 }
 
 /// One element, unless the range is so tall that pairs far apart in z are worth leaving out.

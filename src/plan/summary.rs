@@ -50,7 +50,9 @@ impl Plan {
                 write!(f, "\nmethod    this grid or the split, whichever is faster for the particles")
             }
             (_, _, Some(gain)) => {
-                write!(f, "\nmethod    grid; for Gaussian blobs about {gain:.0} times as fast, set the method to split")
+                let decade = 10.0_f64.powf(gain.log10().floor());
+                let gain = (gain / decade).round() * decade;
+                write!(f, "\nmethod    grid; for products about {gain:.0} times as fast, set the method to split")
             }
             _ => write!(f, "\nmethod    grid"),
         }

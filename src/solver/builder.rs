@@ -7,7 +7,7 @@ use crate::engine::Sites;
 use crate::error::positive;
 use crate::mobility::{check_positions, check_radii};
 use crate::operator::split::SplitOperator;
-use crate::plan::{Accuracy, Grid, Processor, Split};
+use crate::plan::{Accuracy, Grid, Processor, Split, WORST_TOLERANCE};
 use crate::{Backend, Domain, Error, Kernel, MeanFlow, Method, Plan, Precision, Result, cpu, memory};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -139,13 +139,15 @@ impl SolverBuilder {
     /// The plan that a solver would have for these particles, without allocating the grid.
     /// `radii` may be empty if all have the smallest.
     pub fn plan_for(&self, positions: &[[f64; 3]], radii: &[f64]) -> Result<Plan> {
-        let Some(planner) = Planner::new(self)? else { return self.plan_as_set() };
+        let planner = Planner::new(self)?;
+        let first_plan =
+            planner.as_ref().map_or_else(|| self.plan_as_set(), |planner| Ok(planner.first_plan.clone()))?;
         check_positions(positions, crate::Bounds::from(self.domain).z_range)?;
         if !radii.is_empty() {
             check_radii(radii, positions.len())?;
-            super::check_radius_range(radii, &planner.first_plan)?;
+            super::check_radius_range(radii, &first_plan)?;
         }
-        planner.plan_for(Sites { positions, radii })
+        planner.map_or(Ok(first_plan), |planner| planner.plan_for(Sites { positions, radii }))
     }
 
     /// Checks the settings, builds the tables and allocates the grid. Where the particles decide
@@ -170,6 +172,7 @@ impl SolverBuilder {
     fn gaussian(&self) -> Self {
         let default = Kernel::Es6.error_bound(self.torques).filter(|_| self.kernel.is_none());
         let tolerance = self.tolerance.or(default.map(|bound| bound.min(1e-3)));
+        let tolerance = tolerance.map(|asked| if asked.is_finite() { asked.min(WORST_TOLERANCE) } else { asked });
         Self { kernel: Some(Kernel::Gaussian), tolerance, ..self.clone() }
     }
 
@@ -270,7 +273,10 @@ impl SolverBuilder {
 
     pub(super) fn require_memory(&self, plan: &Plan) -> Result<()> {
         let [nx, ny, nz] = plan.working_grid();
-        let remedy = "use a smaller domain, a cheaper kernel or a larger smallest radius";
+        let remedy = match plan.split {
+            Some(_) => "use a smaller domain or a larger `tolerance`",
+            None => "use a smaller domain, a cheaper kernel or a larger smallest radius",
+        };
         memory::require(plan.memory, self.memory_limit, || format!("a grid of {nx} x {ny} x {nz}"), remedy)
     }
 }

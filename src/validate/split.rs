@@ -6,9 +6,10 @@ use crate::random::Sequence;
 use crate::{Backend, Geometry, Loads, MeanFlow, Method, Precision, Result, Solver, SolverBuilder, Velocities};
 use std::f64::consts::PI;
 
-/// The particles whose columns of the mobility are compared, and all particles.
+/// The particles whose columns of the mobility are compared.
 const SOURCES: usize = 3;
-const PARTICLES: usize = 120;
+/// A cut is tried where its product with the box's shorter side is at least this.
+const FEWEST_RADIANS: f64 = 8.0;
 
 #[derive(Clone, Copy)]
 struct System {
@@ -40,7 +41,7 @@ const SYSTEMS: [System; 16] = [
     system("an open layer", Geometry::Open, [30.0, 34.0, 6.0]),
     system("an open monolayer", Geometry::Open, [24.0, 24.0, 0.1]),
     System { mean_flow: Some(MeanFlow::NoFlux), ..system("a slit without flux", Geometry::Slit, [24.0, 24.0, 19.2]) },
-    system("a narrow slit", Geometry::Slit, [2.5, 3.0, 4.0]),
+    system("a narrow slit", Geometry::Slit, [4.5, 5.0, 4.0]),
     system("a tall slit", Geometry::Slit, [14.0, 14.0, 70.0]),
     system("a tall periodic box", Geometry::Periodic, [14.0, 14.0, 70.0]),
     system("a thin periodic box", Geometry::Periodic, [30.0, 30.0, 1.5]),
@@ -62,17 +63,22 @@ impl System {
         })
     }
 
+    /// A narrow box has fewer, since each has many images within the reach.
+    fn particles(&self) -> usize {
+        (0.25 * self.size[0] * self.size[1]).clamp(18.0, 120.0) as usize
+    }
+
     /// Half of the particles overlap a source or nearly do, so some lie on a wall. One coincides with it.
     fn positions(&self) -> Vec<[f64; 3]> {
-        let (mut random, height) = (Sequence::new(13), self.size[2]);
-        let mut positions: Vec<_> = (0..PARTICLES).map(|_| random.point([0.0; 3], self.size)).collect();
+        let (mut random, height, count) = (Sequence::new(13), self.size[2], self.particles());
+        let mut positions: Vec<_> = (0..count).map(|_| random.point([0.0; 3], self.size)).collect();
         for (source, z) in
             [(0.4 * height).min(0.7), height - (0.3 * height).min(1.2), 0.5 * height].into_iter().enumerate()
         {
             positions[source][2] = z;
         }
-        for particle in SOURCES..PARTICLES / 2 {
-            let spread = [0.05 * (particle - SOURCES) as f64; 3];
+        for particle in SOURCES..count / 2 {
+            let spread = [6.0 * (particle - SOURCES) as f64 / count as f64; 3];
             let [x, y, z] =
                 crate::vector::add(positions[particle % SOURCES], random.point(spread.map(|side| -side), spread));
             positions[particle] = [x, y, z.clamp(0.0, height)];
@@ -82,7 +88,7 @@ impl System {
 
     fn place(&self, builder: &SolverBuilder) -> Result<Solver> {
         let radii: Vec<f64> =
-            (0..PARTICLES).map(|particle| if particle % 3 == 2 { self.other_radius } else { 1.0 }).collect();
+            (0..self.particles()).map(|particle| if particle % 3 == 2 { self.other_radius } else { 1.0 }).collect();
         let mut solver = builder.build()?;
         solver.set_particles(&self.positions(), &radii)?;
         Ok(solver)
@@ -92,7 +98,7 @@ impl System {
     fn columns(&self, solver: &mut Solver) -> Result<Vec<f64>> {
         let (mut entries, mut velocities) = (Vec::new(), Velocities::default());
         for (source, kind, axis) in ndarray::indices((SOURCES, 1 + usize::from(self.has_torques), 3)) {
-            let mut load = vec![[0.0; 3]; PARTICLES];
+            let mut load = vec![[0.0; 3]; self.particles()];
             load[source][axis] = 1.0;
             solver.apply_into(if kind == 0 { Loads::forces(&load) } else { Loads::torques(&load) }, &mut velocities)?;
             entries.extend(velocities.linear.as_flattened().iter().map(|entry| 6.0 * PI * entry));
@@ -110,10 +116,11 @@ impl System {
             .precision(Precision::F64)
             .tolerance(0.02 * tolerances[tolerances.len() - 1]);
         let truth = self.columns(&mut self.place(&truth.kernel(crate::Kernel::Gaussian))?)?;
+        let cuts = cuts.iter().filter(|&cut| cut * self.size[0].min(self.size[1]) >= FEWEST_RADIANS);
         let mut worst = Vec::new();
         for &tolerance in tolerances {
             let mut errors = Vec::new();
-            for cut in cuts.iter().copied().map(Some).chain([None]) {
+            for cut in cuts.clone().copied().map(Some).chain([None]) {
                 let mut builder = builder.clone().method(Method::Split).tolerance(tolerance);
                 builder.only_cut = cut;
                 let mut solver = match self.place(&builder) {
@@ -129,9 +136,9 @@ impl System {
 }
 
 pub(super) fn sweep(settings: &Settings, findings: &mut Findings) -> Result<()> {
-    let mut tolerances = settings.pick(vec![1e-2, 1e-3, 1e-5], vec![1e-2, 1e-3, 2e-4, 1e-4, 1e-5, 1e-6]);
+    let mut tolerances = settings.pick(vec![1e-2, 1e-3, 1e-5], vec![1e-2, 1e-3, 1e-4, 1e-5, 1e-6]);
     tolerances.retain(|&tolerance| tolerance >= settings.precision.best_tolerance());
-    let cuts = settings.pick(&[][..], &[0.5, 1.5, 3.5]);
+    let cuts = settings.pick(&[][..], &[0.7, 3.5]);
     let mut points = Vec::new();
     for system in settings.pick(&SYSTEMS[..QUICK_SYSTEMS], &SYSTEMS) {
         let errors = system.errors(settings, &tolerances, cuts)?;

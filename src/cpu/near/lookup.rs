@@ -241,20 +241,22 @@ impl Lookup {
         line: &mut [f32; LINE_VECTORS * LANES],
     ) {
         let (near, vectors) = (&self.operator.near, (ORDER * COUNT).div_ceil(LANES));
-        let mut sums = [f32x8::splat(simd, 0.0); LINE_VECTORS];
-        for (row, target_weight) in target.weights[..ORDER].iter().enumerate() {
-            for (column, source_weight) in source.weights[..ORDER].iter().enumerate() {
+        line[..vectors * LANES].fill(0.0);
+        for (row, &target_weight) in target.weights[..ORDER].iter().enumerate() {
+            // In one running sum, the smallest terms would be lost to rounding.
+            let mut sums = [f32x8::splat(simd, 0.0); LINE_VECTORS];
+            for (column, &weight) in source.weights[..ORDER].iter().enumerate() {
                 let first = start + row * near.strides[0] + column * near.strides[1];
-                let (coefficients, weight) =
-                    (&near.coefficients[first..first + vectors * LANES], target_weight * source_weight);
+                let coefficients = &near.coefficients[first..first + vectors * LANES];
                 for vector in 0..vectors {
                     sums[vector] =
                         load::<S, f32x8<S>>(simd, &coefficients[vector * LANES..]).mul_add(weight, sums[vector]);
                 }
             }
-        }
-        for vector in 0..vectors {
-            store(sums[vector], &mut line[vector * LANES..]);
+            for vector in 0..vectors {
+                let total = sums[vector].mul_add(target_weight, load::<S, f32x8<S>>(simd, &line[vector * LANES..]));
+                store(total, &mut line[vector * LANES..]);
+            }
         }
     }
 }
