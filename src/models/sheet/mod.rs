@@ -13,6 +13,8 @@ use crate::{Error, Result};
 use std::f64::consts::TAU;
 
 const MAX_HARMONICS: usize = 16;
+/// The speed goes as the square of the slope, which underflows below this.
+const FLATTEST: f64 = 1e-150;
 /// The phase differences at which a pair is solved, to follow it through time.
 const PHASES: u32 = 24;
 /// In radians. It bounds a phase, which would lose its digits, and the work of following one.
@@ -90,6 +92,12 @@ impl Sheets {
         if !(0.0..=3.0).contains(&steepest) {
             let problem = "the wave is too steep, or not finite; lower its amplitude until the slopes of its harmonics \
                            sum to at most 3";
+            return Err(Error::refused("the wave", problem));
+        }
+        if 0.0 < steepest && steepest < FLATTEST {
+            let problem = format!(
+                "the wave is too flat for its speed to be a number; raise its amplitude to {FLATTEST:e} or more, or make it 0"
+            );
             return Err(Error::refused("the wave", problem));
         }
         Ok(Self { harmonics, placements: vec![[0.0; 2]], mounting: Mounting::Free })

@@ -117,6 +117,12 @@ fn documented_names() -> Vec<String> {
 }
 
 #[test]
+fn a_wave_whose_speed_would_underflow_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    refused(command(folder.path(), "run @sheet.toml --set sheet.amplitude=5e-324"), &["too flat", "1e-150"]);
+}
+
+#[test]
 fn of_scenario_keys() {
     let folder = tempfile::tempdir().unwrap();
     let samples = Sample::all(folder.path());
