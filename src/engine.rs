@@ -74,6 +74,7 @@ pub(crate) enum Stage {
 
 /// What the last product asked of a GPU, not counting the sorting of new positions.
 #[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only the benchmarks read it"))]
 pub(crate) struct Traffic {
     pub dispatches: usize,
     /// Global memory moved, in velocity grids.
@@ -92,11 +93,14 @@ pub(crate) trait Engine: Send {
     fn release(&mut self) {}
 
     /// Starts timing the stages from zero.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only the benchmarks read it"))]
     fn start_timing(&mut self);
 
     /// The time in each stage since [`Self::start_timing`], if the device can tell.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only the benchmarks read it"))]
     fn stage_seconds(&self) -> Option<[f64; STAGES.len()]>;
 
+    #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only the benchmarks read it"))]
     fn traffic(&self) -> Option<Traffic> {
         None
     }

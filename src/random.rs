@@ -103,10 +103,12 @@ impl Sequence {
     }
 
     /// Uniform in the box between two corners.
+    #[cfg(any(feature = "files", test))]
     pub fn point(&mut self, low: [f64; 3], high: [f64; 3]) -> [f64; 3] {
         [0, 1, 2].map(|axis| low[axis] + (high[axis] - low[axis]) * self.uniform())
     }
 
+    #[cfg(any(feature = "files", test))]
     pub fn normal_vector(&mut self) -> [f64; 3] {
         self.0.step += 1;
         self.0.normal_vector(Stream::Setup, 0, 0)
