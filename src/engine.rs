@@ -81,6 +81,16 @@ pub(crate) struct Traffic {
     pub grids: f64,
 }
 
+/// What has passed between the host and a GPU since an engine was built.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Transfers {
+    pub submissions: usize,
+    /// Each is a round trip that the host waits for.
+    pub read_backs: usize,
+    pub bytes_up: usize,
+    pub bytes_down: usize,
+}
+
 pub(crate) trait Engine: Send {
     /// Replaces the sites. The flow of the last product survives.
     fn place(&mut self, sites: Sites) -> Result<()>;
@@ -104,6 +114,10 @@ pub(crate) trait Engine: Send {
     fn traffic(&self) -> Option<Traffic> {
         None
     }
+
+    fn transfers(&self) -> Transfers {
+        Transfers::default()
+    }
 }
 
 /// The near part of a split mobility. An [`Engine`] on the coarse grid does the far part.
@@ -118,6 +132,10 @@ pub(crate) trait NearField: Send {
 
     /// How many pairs the last [`Self::place`] found, if the host knows.
     fn pairs(&self) -> Option<usize>;
+
+    fn transfers(&self) -> Transfers {
+        Transfers::default()
+    }
 
     /// Gives back a device's memory. The next [`Self::place`] takes it again.
     fn release(&mut self) {}

@@ -3,19 +3,10 @@
 use super::timer::Timer;
 use super::{Device, Limits, Pipelines, Schedule};
 use crate::Result;
+use crate::engine::Transfers;
 use std::fmt::Debug;
 use std::hash::Hash;
 use wgpu::{Buffer, BufferUsages};
-
-/// What has passed between the host and the device.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Transfers {
-    pub submissions: usize,
-    /// Each is a round trip that the host waits for.
-    pub read_backs: usize,
-    pub bytes_up: usize,
-    pub bytes_down: usize,
-}
 
 /// One engine's use of its device's queue.
 pub(crate) struct Queue {

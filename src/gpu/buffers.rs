@@ -33,6 +33,11 @@ pub(super) enum Resource {
     Torques,
     Linear,
     Angular,
+    Coefficients,
+    Seats,
+    Lists,
+    Pairs,
+    Blocks,
 }
 
 /// Allocates and fills all that does not depend on the particles. `flush` follows each large upload.
@@ -69,8 +74,8 @@ pub(super) fn allocate_sites(pipelines: &mut Pipelines<Resource>, layout: &Layou
     }
     let capacity = (sites + sites / 8).min(most);
     if layout.limits.is_software {
-        // The positions, the sites twice, their sort keys, loads and velocities, and the copies on their way.
-        let bytes = capacity as f64 * (6 * layout.site_bytes() + 40) as f64;
+        // The positions, the sites twice, their sort keys, seats, loads and velocities, and the copies on their way.
+        let bytes = capacity as f64 * (6 * layout.site_bytes() + 88) as f64;
         crate::memory::require(bytes, None, || format!("a count of {sites} kernels"), "use fewer particles")?;
     }
     pipelines.allocate(Resource::Sites, capacity * layout.site_bytes());

@@ -6,7 +6,7 @@ use super::passes::Passes;
 use super::shaders;
 use crate::device::{Device, Limits, Pipelines, Schedule};
 use crate::plan::Processor;
-use crate::{Error, Geometry, MeanFlow, Plan, Precision, Result, SolverBuilder};
+use crate::{Error, Geometry, MeanFlow, Method, Plan, Precision, Result, SolverBuilder};
 use wgpu::Buffer;
 
 /// A caller's storage buffers. Each holds tightly packed numbers in the solver's precision, three
@@ -64,6 +64,10 @@ impl SolverBuilder {
         queue: &wgpu::Queue,
         buffers: ParticleBuffers,
     ) -> Result<EmbeddedSolver> {
+        if self.method == Method::Split {
+            let sentence = "the split plans from positions that a caller's device keeps to itself; use `Method::Grid`";
+            return Err(Error::refused("the method", sentence));
+        }
         let info = device.adapter_info();
         let is_software = info.device_type == wgpu::DeviceType::Cpu;
         let (plan, layout) = self.gpu_plan(

@@ -6,7 +6,7 @@ use super::passes::Passes;
 use super::scheme::Scheme;
 use super::shaders;
 use crate::device::{Device, NotInherited, Pipelines, Queue, Schedule, unpack_reals};
-use crate::engine::{Engine, Forcing, STAGES, Sites, Stage, Traffic};
+use crate::engine::{Engine, Forcing, STAGES, Sites, Stage, Traffic, Transfers};
 use crate::{Result, Velocities};
 use std::sync::Arc;
 
@@ -131,6 +131,10 @@ impl Engine for Gpu {
 
     fn stage_seconds(&self) -> Option<[f64; STAGES.len()]> {
         self.queue.stage_seconds()?.try_into().ok()
+    }
+
+    fn transfers(&self) -> Transfers {
+        self.queue.transfers
     }
 
     fn traffic(&self) -> Option<Traffic> {

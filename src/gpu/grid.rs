@@ -1,7 +1,7 @@
 //! The grid that resolves the blobs: its weights, and its solve in z.
 
 use super::axes::Axis;
-use super::layout::{Layout, Shape, SolvePass, Workspace};
+use super::layout::{BIN_CELLS, Layout, Shape, SolvePass, Workspace};
 use super::scheme::{Scheme, SolveTables};
 use super::shaders::declare_workspace;
 use crate::device::{Limits, Source, Table, wgsl};
@@ -55,6 +55,7 @@ fn shape(grid: &Grid) -> Shape {
     Shape {
         points: grid.points,
         axes: [x, y, z],
+        bin_cells: BIN_CELLS,
         lid: grid.domain.geometry().walls()[1].then_some(top),
         has_torques: grid.has_torques(),
         common_size: (grid.largest_radius == grid.unit).then_some(1.0),

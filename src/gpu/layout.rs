@@ -12,7 +12,7 @@ use crate::{Precision, Result};
 
 /// Sites that one workgroup of the radix sort takes.
 pub(super) const SORT_BLOCK: usize = 1024;
-/// The side of a bin, in cells.
+/// The side of a bin for spreading, in cells.
 pub(super) const BIN_CELLS: usize = 4;
 pub(super) const FFT_THREADS: usize = 128;
 /// WebGPU's default, which also leaves room for several workgroups on a core.
@@ -111,6 +111,8 @@ impl Tiling {
 pub(super) struct Shape {
     pub points: [usize; 3],
     pub axes: [Axis; 3],
+    /// The side of a bin, in cells.
+    pub bin_cells: usize,
     /// The height of an upper wall, in the user's units.
     pub lid: Option<f64>,
     pub has_torques: bool,
@@ -187,7 +189,7 @@ impl Layout {
     }
 
     pub(super) fn bins(&self) -> [usize; 2] {
-        [0, 1].map(|axis| self.shape.points[axis].div_ceil(BIN_CELLS))
+        [0, 1].map(|axis| self.shape.points[axis].div_ceil(self.shape.bin_cells))
     }
 
     /// The tiles of spreading along each axis.

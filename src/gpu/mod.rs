@@ -11,6 +11,7 @@ mod layout;
 mod passes;
 mod scheme;
 mod shaders;
+mod split;
 mod tables;
 #[cfg(test)]
 mod tests;
@@ -22,3 +23,4 @@ pub use wgpu;
 
 pub(crate) use engine::Gpu;
 pub(crate) use layout::Layout;
+pub(crate) use split::engines as split_engines;

@@ -1,7 +1,7 @@
 //! The mobility's shaders: their files, the constants of one grid, and their buffers.
 
 use super::buffers::Resource::{self, *};
-use super::layout::{BIN_CELLS, Layout, MERGED_PIECES, SORT_BLOCK, Workspace, radices};
+use super::layout::{Layout, MERGED_PIECES, SORT_BLOCK, Workspace, radices};
 use super::scheme::Scheme;
 use super::{axes, tables};
 use crate::device::{Binding, Shader, Source, wgsl};
@@ -140,7 +140,7 @@ pub(super) fn common(layout: &Layout) -> Source {
     source.count("SLAB_ROWS", layout.tiling.slab_rows);
     source.count("TILE_ROWS", layout.tiling.tile_rows);
     source.count("TILE_COLUMNS", layout.tiling.tile_columns);
-    source.count("BIN_CELLS", BIN_CELLS);
+    source.count("BIN_CELLS", layout.shape.bin_cells);
     source.constant("BINS", "u32", &layout.bins());
     source.code(wgsl!("common"));
     source

@@ -13,11 +13,11 @@ use crate::{Backend, Domain, Error, Geometry, Kernel, Mobility, Plan, Precision,
 use ndarray::Array3;
 use std::sync::Arc;
 
-fn default_limits() -> Limits {
+pub(super) fn default_limits() -> Limits {
     Limits::new(&wgpu::Limits::default(), wgpu::Features::MEMORY_DECORATION_COHERENT, true)
 }
 
-fn scatter(seed: u64, count: usize, low: [f64; 3], high: [f64; 3]) -> Vec<[f64; 3]> {
+pub(super) fn scatter(seed: u64, count: usize, low: [f64; 3], high: [f64; 3]) -> Vec<[f64; 3]> {
     let mut random = Sequence::new(seed);
     (0..count).map(|_| random.point(low, high)).collect()
 }
@@ -36,7 +36,7 @@ fn reals(bytes: &[u8], size: usize) -> Vec<f64> {
     values
 }
 
-fn whole_schedule(layout: &Layout, sites: usize) -> Schedule {
+pub(super) fn whole_schedule(layout: &Layout, sites: usize) -> Schedule {
     let mut schedule = Schedule::default();
     let mut passes = Passes { schedule: &mut schedule, layout, sites };
     passes.locate();
@@ -47,7 +47,7 @@ fn whole_schedule(layout: &Layout, sites: usize) -> Schedule {
     schedule
 }
 
-fn relative_error(found: impl IntoIterator<Item = f64>, expected: impl IntoIterator<Item = f64>) -> f64 {
+pub(super) fn relative_error(found: impl IntoIterator<Item = f64>, expected: impl IntoIterator<Item = f64>) -> f64 {
     let sums =
         found.into_iter().zip(expected).fold([0.0; 2], |sums, (a, b)| [sums[0] + (a - b).powi(2), sums[1] + b * b]);
     (sums[0] / sums[1]).sqrt()

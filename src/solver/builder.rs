@@ -26,7 +26,7 @@ pub struct SolverBuilder {
     torques: bool,
     pub(super) points: Option<[usize; 3]>,
     mean_flow: MeanFlow,
-    pub(super) method: Method,
+    pub(crate) method: Method,
     /// The split that the planner has chosen.
     split: Option<Split>,
     /// The one cut that it may choose, in inverse radii, so that `validate` can try each.
@@ -232,8 +232,6 @@ impl SolverBuilder {
         let (grid, accuracy) = self.resolving_grid(precision)?;
         if self.split.is_none() {
             grid.check_limits()?;
-        } else if backend == Backend::Gpu {
-            return Err(Error::refused("the method", "`Method::Split` runs on the CPU alone; use `Backend::Cpu`"));
         }
         Ok(Plan::new(grid, accuracy, self.split.clone(), self.viscosity, backend, precision))
     }

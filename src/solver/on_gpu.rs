@@ -1,8 +1,10 @@
 //! Deciding whether a GPU takes the job, and planning for it.
 
+use super::near::NearPart;
 use super::{Solver, SolverBuilder};
 use crate::device::{Adapter, Limits};
-use crate::gpu::{Gpu, Layout};
+use crate::gpu::{Gpu, Layout, split_engines};
+use crate::operator::split::SplitOperator;
 use crate::plan::Processor;
 use crate::{Backend, Error, Plan, Precision, Result};
 use std::sync::Arc;
@@ -95,14 +97,25 @@ impl SolverBuilder {
 
     pub(crate) fn gpu_plan(&self, device: Processor, limits: Limits) -> Result<(Plan, Layout)> {
         let plan = self.bare_plan(Backend::Gpu, Precision::F32)?;
-        let layout = Layout::of_grid(&plan.grid, plan.precision, limits)?;
-        Ok((Plan { device, memory: layout.memory(), ..plan }, layout))
+        let Some(split) = &plan.split else {
+            let layout = Layout::of_grid(&plan.grid, plan.precision, limits)?;
+            return Ok((Plan { device, memory: layout.memory(), ..plan }, layout));
+        };
+        let layout = Layout::of_split(split, None, plan.precision, limits)?;
+        // The near table is built on the host, and copied to the device with its blocks padded.
+        Ok((Plan { device, memory: layout.memory() + 7.0 * split.table_bytes(), ..plan }, layout))
     }
 
     fn build_on_gpu(&self, job: GpuJob) -> Result<Solver> {
         self.require_device_memory(&job.plan)?;
-        let engine = Gpu::new(&job.adapter.device()?, job.layout, Arc::new(job.plan.grid.clone()))?;
-        Ok(Solver::new(self.clone(), job.plan, Box::new(engine)))
+        let device = job.adapter.device()?;
+        let Some(split) = &job.plan.split else {
+            let engine = Gpu::new(&device, job.layout, Arc::new(job.plan.grid.clone()))?;
+            return Ok(Solver::new(self.clone(), job.plan, Box::new(engine)));
+        };
+        let operator = Arc::new(SplitOperator::new(split)?);
+        let (far, near) = split_engines(&device, &operator, job.plan.precision, job.adapter.limits())?;
+        Ok(Solver::new(self.clone(), job.plan, far).with_near_part(NearPart::new(operator, near)))
     }
 
     /// A software adapter uses the host's memory. Hardware keeps to the budget that its driver grants.

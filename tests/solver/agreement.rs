@@ -2,7 +2,7 @@
 
 use crate::common::*;
 use stokeslab::gpu::{ParticleBuffers, wgpu};
-use stokeslab::{Domain, Geometry, Loads, MeanFlow, Mobility, SolverBuilder, Thermal, Velocities};
+use stokeslab::{Domain, Geometry, Loads, MeanFlow, Method, Mobility, SolverBuilder, Thermal, Velocities};
 use wgpu::util::DeviceExt;
 
 fn difference(
@@ -43,6 +43,21 @@ fn in_every_geometry_with_and_without_noise() {
             let error = difference(GPU, settings, &inside(1, 200, domain), thermal);
             assert!(error < 2e-5, "{geometry}, {mean_flow:?}, {thermal:?}: {error:e}");
         }
+    }
+}
+
+#[test]
+fn with_the_split() {
+    let thermal = Thermal::new(0.01, 1e-4, 7).unwrap().at_step(3);
+    for (geometry, mean_flow) in [(Geometry::Wall, MeanFlow::Standard), (Geometry::Open, MeanFlow::Drop)] {
+        let domain = Domain::new(geometry, [40.0, 48.0], 0.0..=6.0).unwrap();
+        let settings = |target: Target| {
+            target.builder(domain).mean_flow(mean_flow).torques(true).method(Method::Split).tolerance(1e-3)
+        };
+        // One geometry for each, since building a solver compiles its shaders.
+        let thermal = Some(thermal).filter(|_| geometry == Geometry::Wall);
+        let error = difference(GPU, settings, &inside(1, 100, domain), thermal);
+        assert!(error < 2e-5, "{geometry}: {error:e}");
     }
 }
 
