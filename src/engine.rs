@@ -72,13 +72,15 @@ pub(crate) enum Stage {
     Interpolate,
 }
 
-/// What the last product asked of a GPU, not counting the sorting of new positions.
+/// What the last product asked of a GPU. The totals leave out the sorting of new positions.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only the benchmarks read it"))]
 pub(crate) struct Traffic {
     pub dispatches: usize,
     /// Global memory moved, in velocity grids.
     pub grids: f64,
+    /// The bytes of each of [`STAGES`].
+    pub stage_bytes: [f64; STAGES.len()],
 }
 
 /// What has passed between the host and a GPU since an engine was built.
@@ -89,6 +91,19 @@ pub(crate) struct Transfers {
     pub read_backs: usize,
     pub bytes_up: usize,
     pub bytes_down: usize,
+}
+
+impl std::ops::Add for Transfers {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            submissions: self.submissions + other.submissions,
+            read_backs: self.read_backs + other.read_backs,
+            bytes_up: self.bytes_up + other.bytes_up,
+            bytes_down: self.bytes_down + other.bytes_down,
+        }
+    }
 }
 
 pub(crate) trait Engine: Send {
@@ -117,6 +132,11 @@ pub(crate) trait Engine: Send {
 
     fn transfers(&self) -> Transfers {
         Transfers::default()
+    }
+
+    /// Measures the bytes that a GPU reads and writes in a second while it copies a buffer.
+    fn copy_bandwidth(&mut self) -> Option<f64> {
+        None
     }
 }
 

@@ -1,8 +1,10 @@
 //! The benchmark harness.
 
+mod cost;
 mod floor;
 mod rigid;
 
+pub use cost::HostCost;
 pub use floor::fft_floor_ms;
 pub use rigid::Suspension;
 
@@ -12,6 +14,7 @@ use crate::{
     Backend, Domain, Error, Geometry, Kernel, Loads, Method, Mobility, Precision, Result, Solver, SolverBuilder,
     Thermal, Velocities,
 };
+use cost::Meter;
 use serde::Serialize;
 use std::time::Instant;
 
@@ -121,6 +124,9 @@ pub struct Measurement {
     pub peak_memory_bytes: Option<u64>,
     pub dispatches: Option<usize>,
     pub traffic_grids: Option<f64>,
+    pub brownian_step_cost: Option<HostCost>,
+    pub copy_bytes_per_second: Option<f64>,
+    pub stage_bandwidth_shares: Option<serde_json::Map<String, serde_json::Value>>,
     pub difference_from_cpu: Option<f64>,
     #[serde(skip)]
     velocities: Velocities,
@@ -207,23 +213,42 @@ impl Case {
         let first = cycle(&mut solver)?;
         let repeats = ((2000.0 / (first.0 + first.1)) as usize).clamp(if first.1 > 10_000.0 { 1 } else { 3 }, 41);
         let peak_memory_bytes = peak_memory();
-        start_timing(&mut solver);
         let (placing, applying) = (0..repeats).map(|_| cycle(&mut solver)).collect::<Result<(Vec<_>, Vec<_>)>>()?;
-        let (stages, traffic) = (seconds_by_stage(&solver), solver.engine.traffic());
 
         let (thermal, mut motion) = (Thermal::new(1.0, 1e-3, 1)?, Velocities::default());
         // The particles lie right up to the end of the range, which a simulation would widen.
-        let mut step = |number: usize| {
+        let mut step = |solver: &mut Solver, number: usize| {
             timed(|| {
                 solver.set_positions(&input.positions).and_then(|()| {
                     solver.brownian_step_into(input.loads(), thermal.at_step(number as u64), &mut motion)
                 })
             })
         };
-        let stepping = crate::collect_warnings(|| (0..repeats).map(&mut step).collect::<Result<_>>()).0?;
+        let (stepping, step_cost) = crate::collect_warnings(|| {
+            // The first step allocates.
+            step(&mut solver, 0)?;
+            let start = Meter::read(&solver);
+            let times = (1..=repeats).map(|number| step(&mut solver, number)).collect::<Result<_>>()?;
+            Ok::<_, Error>((times, Meter::read(&solver).since(&start, repeats)))
+        })
+        .0?;
+
+        // Last, because a GPU's timers cost a pass for each stage and a round trip.
+        let rounds = repeats.div_ceil(4);
+        start_timing(&mut solver);
+        for _ in 0..rounds {
+            cycle(&mut solver)?;
+        }
+        let (stages, traffic) = (seconds_by_stage(&solver), solver.engine.traffic());
+        let bandwidth = solver.engine.copy_bandwidth();
+        let shares = stages.as_ref().zip(traffic).zip(bandwidth).map(|((stages, traffic), bandwidth)| {
+            let timed = stages.iter().zip(traffic.stage_bytes).filter(|((_, seconds), _)| *seconds > 0.0);
+            let share = |seconds: f64, bytes: f64| bytes * rounds as f64 / seconds / bandwidth;
+            timed.map(|(&(name, seconds), bytes)| (name.to_string(), share(seconds, bytes).into())).collect()
+        });
 
         let (plan, split, grid) = (solver.plan(), solver.plan().split(), solver.plan().working_grid());
-        let per_product = |(name, seconds): (&str, f64)| (name.to_string(), (1e3 * seconds / repeats as f64).into());
+        let per_product = |(name, seconds): (&str, f64)| (name.to_string(), (1e3 * seconds / rounds as f64).into());
         Ok(Measurement {
             case: self.name,
             particles: self.particles,
@@ -250,6 +275,9 @@ impl Case {
             peak_memory_bytes,
             dispatches: traffic.map(|traffic| traffic.dispatches),
             traffic_grids: traffic.map(|traffic| traffic.grids),
+            brownian_step_cost: (plan.backend() == Backend::Gpu).then_some(step_cost),
+            copy_bytes_per_second: bandwidth,
+            stage_bandwidth_shares: shares,
             difference_from_cpu: None,
             velocities,
         })

@@ -2,7 +2,8 @@
 
 use super::output::{Output, PICTURES};
 use super::terminal::{Outcome, choice, note, print, row, table};
-use crate::bench::{CASES, Case, Measurement, Request, STANDARD_CASES, Suspension};
+use crate::bench::{CASES, Case, HostCost, Measurement, Request, STANDARD_CASES, Suspension};
+use crate::error::Bytes;
 use crate::plot::{Chart, Mark};
 use crate::{Backend, Method, Precision};
 use clap::Args;
@@ -121,17 +122,33 @@ fn report(results: &[Measurement]) -> String {
         add(&format!("  stage: {stage}"), &|result| time(result.stages_ms.as_ref()?.get(stage)?.as_f64()?));
     }
     add("Brownian step", &|result| time(result.brownian_step_ms));
+    add("  host's CPU time", &|result| time(result.brownian_step_cost?.host_ms?));
+    add("  submissions, read-backs", &|result| result.brownian_step_cost.map(round_trips));
+    add("  bytes up, down", &|result| result.brownian_step_cost.map(bytes));
     add("FFT floor on the CPU", &|result| time(result.fft_floor_ms));
     add("one velocity grid", &|result| Some(size(result.velocity_grid_bytes)));
     add("grid and tables", &|result| Some(size(result.planned_memory_bytes)));
     add("peak host memory", &|result| result.peak_memory_bytes.map(size));
     add("dispatches", &|result| result.dispatches.map(|count| count.to_string()));
     add("traffic", &|result| result.traffic_grids.map(|grids| format!("{grids:.1} grids")));
+    add("copy bandwidth", &|result| result.copy_bytes_per_second.map(|rate| format!("{:.1} GB/s", 1e-9 * rate)));
+    for stage in crate::engine::STAGES {
+        let share = |result: &Measurement| result.stage_bandwidth_shares.as_ref()?.get(stage)?.as_f64();
+        add(&format!("  share: {stage}"), &|result| share(result).map(|share| format!("{:.1}%", 100.0 * share)));
+    }
     add("difference from the CPU", &|result| result.difference_from_cpu.map(|difference| format!("{difference:.1e}")));
     let mut devices: Vec<_> = results.iter().map(|result| format!("{}: {}", result.backend, result.device)).collect();
     devices.sort();
     devices.dedup();
     format!("{}: {} particles\n{}\n{}", results[0].case, results[0].particles, devices.join("; "), table(&rows, 1))
+}
+
+fn round_trips(cost: HostCost) -> String {
+    format!("{:.2}, {:.2}", cost.submissions, cost.read_backs)
+}
+
+fn bytes(cost: HostCost) -> String {
+    format!("{}, {}", Bytes(cost.bytes_up), Bytes(cost.bytes_down))
 }
 
 fn method(result: &Measurement) -> String {

@@ -49,20 +49,23 @@ pub(crate) struct Dispatch {
     pub groups: u32,
     /// The members of `Step` in the shader, with their names.
     pub step: Vec<(&'static str, u32)>,
+    pub bytes: f64,
     pub work: f64,
 }
 
 #[derive(Default)]
 pub(crate) struct Schedule {
     pub dispatches: Vec<Dispatch>,
-    /// The bytes of all passes.
-    pub traffic: f64,
 }
 
 impl Schedule {
     pub fn clear(&mut self) {
         self.dispatches.clear();
-        self.traffic = 0.0;
+    }
+
+    /// The global memory that a stage moves.
+    pub fn bytes_of(&self, stage: usize) -> f64 {
+        self.dispatches.iter().filter(|dispatch| dispatch.stage == stage).map(|dispatch| dispatch.bytes).sum()
     }
 
     /// Adds a pass, in as many dispatches as the limits demand.
@@ -85,11 +88,11 @@ impl Schedule {
                     part: pass.part,
                     groups: groups as u32,
                     step,
+                    bytes: pass.bytes as f64 * groups as f64 / (pass.groups * phases) as f64,
                     work: work_per_group * groups as f64,
                 });
             }
         }
-        self.traffic += pass.bytes as f64;
     }
 
     /// Runs of dispatches that are each short enough for one submission.

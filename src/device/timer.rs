@@ -1,6 +1,6 @@
-//! The time of each stage, from the device's own clock.
+//! The time of each stage, from the device's own clock, and the bandwidth to hold it against.
 
-use super::{Device, Dispatch, Pipelines};
+use super::{Device, Dispatch, Limits, Pipelines};
 use crate::Result;
 use std::fmt::Debug;
 use std::hash::Hash;
@@ -86,5 +86,28 @@ impl Timer {
 
     pub fn seconds(&self) -> Option<&[f64]> {
         self.seconds.as_deref()
+    }
+}
+
+impl Device {
+    /// The bytes read and written in a second, in the best of three rounds of copies between two buffers.
+    pub fn copy_bandwidth(&self, limits: &Limits) -> Result<f64> {
+        // On a card, the buffers outsize every cache, and a round outlasts its submission by far.
+        let (bytes, copies) = if limits.is_software { (32 << 20, 2) } else { (256 << 20, 32) };
+        let bytes = limits.binding_bytes.min(bytes) / 4 * 4;
+        self.guarded(|| {
+            let buffers = [(); 2].map(|()| self.buffer("copy", bytes, BufferUsages::COPY_SRC | BufferUsages::COPY_DST));
+            let mut best = 0.0_f64;
+            for _ in 0..3 {
+                let mut encoder = self.device.create_command_encoder(&Default::default());
+                for copy in 0..copies {
+                    encoder.copy_buffer_to_buffer(&buffers[copy % 2], 0, &buffers[1 - copy % 2], 0, bytes as u64);
+                }
+                let (commands, start) = (encoder.finish(), std::time::Instant::now());
+                self.wait(self.queue.submit([commands]))?;
+                best = best.max(2.0 * (copies * bytes) as f64 / start.elapsed().as_secs_f64());
+            }
+            Ok(best)
+        })
     }
 }

@@ -78,7 +78,6 @@ impl Gpu {
             passes.sort();
             passes.find_crowds();
         }
-        passes.schedule.traffic = 0.0;
         if let Some(forcing) = &forcing {
             buffers::upload_loads(&mut self.queue, &self.pipelines, self.layout.real, forcing);
             passes.solve();
@@ -140,6 +139,12 @@ impl Engine for Gpu {
     fn traffic(&self) -> Option<Traffic> {
         let dispatches =
             self.schedule.dispatches.iter().filter(|dispatch| dispatch.stage != Stage::Bin as usize).count();
-        Some(Traffic { dispatches, grids: self.schedule.traffic / self.layout.grid_bytes() })
+        let stage_bytes = std::array::from_fn(|stage| self.schedule.bytes_of(stage));
+        let bytes = stage_bytes.iter().sum::<f64>() - stage_bytes[Stage::Bin as usize];
+        Some(Traffic { dispatches, grids: bytes / self.layout.grid_bytes(), stage_bytes })
+    }
+
+    fn copy_bandwidth(&mut self) -> Option<f64> {
+        self.pipelines.device.copy_bandwidth(&self.layout.limits).ok()
     }
 }

@@ -223,7 +223,7 @@ fn the_standard_cases_move_at_most_fourteen_grids() {
         let mut passes = Passes { schedule: &mut schedule, layout: &layout, sites: case.particles };
         passes.solve();
         passes.sample();
-        let grids = schedule.traffic / layout.grid_bytes();
+        let grids = schedule.dispatches.iter().map(|dispatch| dispatch.bytes).sum::<f64>() / layout.grid_bytes();
         assert!((12.0..=14.0).contains(&grids), "{}: {grids}", case.name);
     }
 }

@@ -12,7 +12,7 @@ mod planner;
 
 pub use builder::SolverBuilder;
 
-use crate::engine::{Engine, Forcing, Noise, Sites};
+use crate::engine::{Engine, Forcing, Noise, Sites, Transfers};
 use crate::mobility::{Interaction, check_positions};
 use crate::{Bounds, Domain, Error, Geometry, Loads, MeanFlow, Mobility, Plan, Result, Thermal, Velocities, memory};
 
@@ -172,6 +172,10 @@ impl Solver {
         }
         near.add(forcing, units.velocities, out)?;
         out.check_finite()
+    }
+
+    pub(crate) fn transfers(&self) -> Transfers {
+        self.engine.transfers() + self.near.as_ref().map(near::NearPart::transfers).unwrap_or_default()
     }
 
     fn must_balance(&self) -> bool {

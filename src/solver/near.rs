@@ -1,6 +1,6 @@
 //! The near part of a split mobility on either back end, with its noise and its drift.
 
-use crate::engine::{Forcing, NearField, Noise, Sites};
+use crate::engine::{Forcing, NearField, Noise, Sites, Transfers};
 use crate::operator::split::SplitOperator;
 use crate::operator::split::mean::MeanRemainder;
 use crate::random::Stream;
@@ -32,6 +32,10 @@ impl NearPart {
 
     pub fn pairs(&self) -> Option<usize> {
         self.field.pairs()
+    }
+
+    pub fn transfers(&self) -> Transfers {
+        self.field.transfers()
     }
 
     pub fn release(&mut self) {

@@ -32,3 +32,13 @@ fn the_environment_picks_an_adapter_and_the_plan_says_why_there_is_none() {
     refused(plan_with("STOKESLAB_ADAPTER", "99"), &["99", "stokeslab devices"]);
     refused(plan_with("STOKESLAB_ADAPTER", "first"), &["STOKESLAB_ADAPTER", "first"]);
 }
+
+#[test]
+fn bench_counts_what_a_step_costs_the_host() {
+    let text = crate::succeeds(std::path::Path::new("."), "bench --case small --backend gpu --json");
+    let measurement: serde_json::Value = serde_json::from_str(&text).unwrap();
+    let cost = &measurement["brownian_step_cost"];
+    // The velocities of 128 particles come down twice, and their angular velocities once.
+    assert_eq!([&cost["read_backs"], &cost["bytes_down"]], [2.0, 128.0 * 36.0]);
+    assert!(measurement["copy_bytes_per_second"].as_f64().unwrap() > 0.0);
+}
