@@ -173,14 +173,35 @@ impl Solver {
 mod tests {
     use super::*;
     use crate::random::Draws;
-    use crate::{Backend, Domain, Geometry, MeanFlow, dense_matrix};
+    use crate::{Backend, Domain, Geometry, MeanFlow, Method, SolverBuilder, dense_matrix};
     use ndarray::{Array1, Array2, Axis};
 
     /// The noise is linear in the deviates, so unit vectors give the columns of its square root.
+    /// Returns how far their covariance is from the mobility, over its largest entry.
+    fn covariance_error(builder: SolverBuilder) -> f64 {
+        let mut solver = builder.build().unwrap();
+        solver.set_particles(&[[0.3, 4.1, 0.9], [1.9, 0.8, 2.2]], &[0.8, 1.1]).unwrap();
+        let thermal = Thermal::new(1.7, 0.2, 0).unwrap();
+        let expected = dense_matrix(&mut solver).unwrap() * thermal.variance();
+
+        let ([nx, ny, nz], (units, noise)) = (solver.plan.working_grid(), solver.thermal_units([0.0; 2], thermal));
+        let of_modes = ndarray::indices((nx / 2 * ny, nz, 4)).into_iter();
+        let of_pairs = ndarray::indices((4, 3)).into_iter().map(|(row, axis)| (u32::MAX as usize, row, axis));
+        let (mut covariance, mut out) = (Array2::<f64>::zeros((12, 12)), Velocities::default());
+        for (mode, row, part) in of_modes.chain(of_pairs) {
+            let unit_vector = Some([mode, row, part].map(|index| index as u32));
+            let noise = Noise { unit_vector, ..Noise::new(noise.unwrap().amplitude, Draws { seed: 0, step: 0 }) };
+            solver.product(Loads::default(), &units, Some(noise), true, &mut out).unwrap();
+            let column = Array1::from_iter(out.components());
+            covariance += &(&column.view().insert_axis(Axis(1)) * &column);
+        }
+        let largest = |matrix: &Array2<f64>| matrix.fold(0.0_f64, |largest, entry| largest.max(entry.abs()));
+        largest(&(covariance - &expected)) / largest(&expected)
+    }
+
     #[test]
     fn the_noise_covariance_is_the_mobility() {
         use {Geometry::*, MeanFlow::*};
-        let points = [6, 20, 8];
         for (geometry, mean_flow) in [
             (Slit, Standard),
             (Slit, NoFlux),
@@ -189,28 +210,14 @@ mod tests {
             (Open, Drop),
             (Periodic, Standard),
         ] {
-            let domain = Domain::new(geometry, [3.0, 5.0], 0.0..=3.0).unwrap();
-            let builder =
-                Solver::builder(domain).backend(Backend::Cpu).radius_range(0.8..=1.2).viscosity(0.3).torques(true);
-            let mut solver = builder.mean_flow(mean_flow).grid(points).build().unwrap();
-            solver.set_particles(&[[0.3, 4.1, 0.9], [1.9, 0.8, 2.2]], &[0.8, 1.1]).unwrap();
-            let thermal = Thermal::new(1.7, 0.2, 0).unwrap();
-            let expected = dense_matrix(&mut solver).unwrap() * thermal.variance();
-
-            let (units, noise) = solver.thermal_units([0.0; 2], thermal);
-            let mut covariance = Array2::<f64>::zeros((12, 12));
-            let mut out = Velocities::default();
-            out.resize(2, true);
-            for (mode, degree, part) in ndarray::indices((points[0] / 2 * points[1], points[2], 4)) {
-                let unit_vector = Some([mode, degree, part].map(|index| index as u32));
-                let noise = Noise { unit_vector, ..Noise::new(noise.unwrap().amplitude, Draws { seed: 0, step: 0 }) };
-                solver.run(Some(units.forcing(Loads::default(), Some(noise))), &units, &mut out).unwrap();
-                let column = Array1::from_iter(out.components());
-                covariance += &(&column.view().insert_axis(Axis(1)) * &column);
-            }
-            let largest = |matrix: &Array2<f64>| matrix.fold(0.0_f64, |largest, entry| largest.max(entry.abs()));
-            let error = largest(&(covariance - &expected)) / largest(&expected);
+            let builder = |box_size| {
+                let builder = Solver::builder(Domain::new(geometry, box_size, 0.0..=3.0).unwrap()).mean_flow(mean_flow);
+                builder.backend(Backend::Cpu).radius_range(0.8..=1.2).viscosity(0.3).torques(true)
+            };
+            let error = covariance_error(builder([3.0, 5.0]).grid([6, 20, 8]));
             assert!(error < 1e-12, "{geometry} with {mean_flow}: {error:e}");
+            let error = covariance_error(builder([7.0, 6.0]).method(Method::Split).tolerance(1e-3));
+            assert!(error < 1e-3, "the split, {geometry} with {mean_flow}: {error:e}");
         }
     }
 }

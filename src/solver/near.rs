@@ -74,8 +74,7 @@ impl NearPart {
     pub fn add_noise(&mut self, sites: Sites, noise: &Noise, scales: [f64; 2], out: &mut Velocities) -> Result<()> {
         let (count, sizes) = (sites.positions.len(), self.root_of_diagonal(sites));
         let deviates = (0..sizes.len()).into_par_iter().with_min_len(4096);
-        let deviates: Vec<[f64; 3]> =
-            deviates.map(|index| noise.draws.normal_vector(Stream::Lanczos, index, 0)).collect();
+        let deviates: Vec<[f64; 3]> = deviates.map(|index| draw(noise, index)).collect();
         let (mut response, has_torques) = (Velocities::default(), self.operator.split.has_torques);
         let inverse: Vec<f64> = sizes.as_flattened().iter().map(|size| size.recip()).collect();
         let root = square_root_within(self.operator.split.recipe.tolerance, deviates.as_flattened(), |vector| {
@@ -118,4 +117,13 @@ impl NearPart {
         }
         linear
     }
+}
+
+/// The deviates of one force or torque. In a test, they count as the rows of a last mode.
+fn draw(noise: &Noise, index: usize) -> [f64; 3] {
+    #[cfg(test)]
+    if let Some(unit) = noise.unit_vector {
+        return [0, 1, 2].map(|axis| f64::from([u32::MAX, index as u32, axis] == unit));
+    }
+    noise.draws.normal_vector(Stream::Lanczos, index, 0)
 }
