@@ -37,10 +37,11 @@ impl Recipe {
         let order = [(3.7, 4), (5.3, 6)].iter().find(|(limit, _)| digits < *limit).map_or(8, |&(_, order)| order);
         let spline_scale = tolerance.powf(1.0 / order as f64);
         let flatness = (1.0 + 0.67 * digits).round() as usize;
-        // What the window leaves at the cut is aliased. Rotations feel that, and the tail beyond the reach, as the cube of the cut.
+        // What the window leaves at the cut is aliased. Rotations feel that as the cube of the cut.
         let at_cut = tolerance * if has_torques { (20.0 / cut.powi(3)).min(2.5) } else { 3.0 };
+        // The tail beyond the reach grows likewise, and for translations as the cut itself.
         let tail = if has_torques { cut.powi(3) / 20.0 } else { 0.0 };
-        let digits_of_tail = digits + tail.max(cut / 2.5).max(1.0).log10();
+        let digits_of_tail = digits + tail.max(cut / 2.5).max(0.6).log10();
         let stencil = ((2.7 * digits - 0.4).ceil() as usize).max(8);
         Self {
             tolerance,

@@ -286,7 +286,7 @@ fn magnification(grid: &Grid, cut: f64) -> f64 {
     let images = |length: f64| 1.0 + 25.0 / (cut * length);
     let narrow = (images(grid.extent[0]) * images(grid.extent[1]) / 1.25).max(1.0);
     let is_periodic = grid.domain.geometry() == Geometry::Periodic;
-    let thin = if is_periodic { (4.0 / (cut * grid.extent[2])).max(1.0) } else { 1.0 };
+    let thin = if is_periodic { (8.0 / (cut * grid.extent[2])).max(1.0) } else { 1.0 };
     gain(&grid.domain, grid.unit).max(narrow * thin)
 }
 
