@@ -135,6 +135,7 @@ pub(crate) trait Engine: Send {
     }
 
     /// Measures the bytes that a GPU reads and writes in a second while it copies a buffer.
+    #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only the benchmarks read it"))]
     fn copy_bandwidth(&mut self) -> Option<f64> {
         None
     }

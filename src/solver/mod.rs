@@ -174,6 +174,7 @@ impl Solver {
         out.check_finite()
     }
 
+    #[cfg_attr(not(feature = "cli"), allow(dead_code, reason = "only the benchmarks read it"))]
     pub(crate) fn transfers(&self) -> Transfers {
         self.engine.transfers() + self.near.as_ref().map(near::NearPart::transfers).unwrap_or_default()
     }
