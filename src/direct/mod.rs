@@ -1,6 +1,5 @@
 //! Mobilities with no grid and no periodic images.
 
-mod few;
 mod isolated;
 mod smooth;
 pub(crate) mod tensors;
@@ -11,7 +10,7 @@ use crate::error::positive;
 use crate::kernel::Shape;
 use crate::mobility::{Interaction, check_positions, check_radii};
 use crate::vector::{Vector, add, norm, scaled, sub};
-use crate::{Bounds, Error, Kernel, Loads, Mobility, Result, Thermal, Velocities};
+use crate::{Bounds, Error, Kernel, Loads, Mobility, Result, Velocities};
 use faer::Mat;
 use rayon::prelude::*;
 use smooth::SmoothBlobs;
@@ -305,14 +304,6 @@ impl Mobility for DirectSum {
         }
         self.results = results;
         out.check_finite()
-    }
-
-    fn apply_with_noise_into(&mut self, loads: Loads, thermal: Thermal, out: &mut Velocities) -> Result<()> {
-        self.apply_into(loads, out)?;
-        if (1..=few::FEW).contains(&(3 * (out.linear.len() + out.angular.len()))) {
-            return self.add_dense_noise(thermal, out);
-        }
-        crate::thermal::add_lanczos_noise(self, thermal, out)
     }
 }
 
