@@ -1,6 +1,6 @@
 //! Particles that are one blob each.
 
-use super::{Applied, Movers, Surroundings, Walls};
+use super::{Applied, Movers, Surroundings, Walls, add_under_one_plan};
 use crate::dynamics::forces::{Scene, Totals};
 use crate::dynamics::rigid::Pose;
 use crate::dynamics::{RigidBodies, RigidSolution, State};
@@ -121,13 +121,14 @@ fn add_drift(
     let loads = Loads { forces: Some(&held.forces), torques: mobility.has_torques().then_some(&held.torques) };
 
     let mut response = Velocities::default();
-    let mut add_end = |positions: &[Vector], sign: f64| {
-        mobility.set_positions(positions)?;
-        mobility.apply_into(loads, &mut response)?;
-        background.add_scaled(sign * thermal.kbt / step, &response);
+    let result = add_under_one_plan(mobility, background, |mobility, sum| {
+        for (positions, sign) in ends.iter().zip([1.0, -1.0]) {
+            mobility.set_positions(positions)?;
+            mobility.apply_into(loads, &mut response)?;
+            sum.add_scaled(sign * thermal.kbt / step, &response);
+        }
         Ok(())
-    };
-    let result = add_end(&ends[0], 1.0).and_then(|()| add_end(&ends[1], -1.0));
+    });
     mobility.set_positions(pose.positions)?;
     result.map(|()| held.convergence.iterations)
 }

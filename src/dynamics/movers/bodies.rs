@@ -1,6 +1,6 @@
 //! Rigid bodies of blobs, and any particles among them.
 
-use super::{Applied, Movers, Surroundings, Walls};
+use super::{Applied, Movers, Surroundings, Walls, add_under_one_plan};
 use crate::dynamics::forces::{Scene, Totals, renumbered};
 use crate::dynamics::quaternion::{IDENTITY, Quaternion, turned};
 use crate::dynamics::rigid::Pose;
@@ -168,7 +168,10 @@ impl Movers for Bodies {
         *out = solution.velocities;
         let mut iterations = solution.convergence.iterations;
         if let Some(thermal) = surroundings.thermal {
-            iterations += self.add_drift(mobility, pose, thermal, out)?;
+            add_under_one_plan(mobility, out, |mobility, sum| {
+                iterations += self.add_drift(mobility, pose, thermal, sum)?;
+                Ok(())
+            })?;
         }
         Ok(iterations)
     }

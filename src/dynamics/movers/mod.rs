@@ -79,6 +79,22 @@ impl Surroundings {
     }
 }
 
+/// Adds a finite difference to `sum`. If the mobility plans anew on the way, the small change of
+/// plan would be divided by the small step, so the difference is taken again under the new plan.
+fn add_under_one_plan<M: Mobility + ?Sized>(
+    mobility: &mut M,
+    sum: &mut Velocities,
+    mut add_difference: impl FnMut(&mut M, &mut Velocities) -> Result<()>,
+) -> Result<()> {
+    let (plan, before) = (mobility.saved_plan(), sum.clone());
+    add_difference(mobility, sum)?;
+    if mobility.saved_plan() == plan {
+        return Ok(());
+    }
+    *sum = before;
+    add_difference(mobility, sum)
+}
+
 /// The heights of the walls, which are infinite where there is none.
 #[derive(Clone, Copy)]
 pub(super) struct Walls {

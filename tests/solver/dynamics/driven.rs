@@ -7,7 +7,7 @@ use stokeslab::dynamics::forces::Individual;
 use stokeslab::dynamics::{
     Drive, Driving, ImposedFlow, Population, Resistance, RigidBodies, Shape, Simulation, Species, State,
 };
-use stokeslab::{DirectSum, Domain, Error, Loads, Mobility, Thermal};
+use stokeslab::{DirectSum, Domain, Error, Loads, Mobility, Result, SelfMobility, Thermal, Velocities};
 
 fn wall() -> DirectSum {
     fluid().above_wall(0.0).unwrap().torques(true).unwrap()
@@ -157,4 +157,55 @@ fn the_iteration_works_in_any_units() {
         assert!((roll(radius, rate).unwrap() / expected - 1.0).abs() < 1e-12, "radius {radius:e}, rate {rate:e}");
     }
     assert!(matches!(roll(1e10, 1e300), Err(Error::Overflow)));
+}
+
+/// A constant mobility, but for a step of 1% when it plans anew at one of its placements.
+struct Replanning {
+    fluid: SelfMobility,
+    placements_left: i32,
+}
+
+impl Mobility for Replanning {
+    fn set_positions(&mut self, positions: &[[f64; 3]]) -> Result<()> {
+        self.placements_left -= 1;
+        if self.placements_left == 0 {
+            self.fluid = SelfMobility::new(1.0, 1.01)?.torques(true);
+        }
+        self.fluid.set_positions(positions)
+    }
+    fn positions(&self) -> Option<&[[f64; 3]]> {
+        self.fluid.positions()
+    }
+    fn has_torques(&self) -> bool {
+        true
+    }
+    fn radius(&self) -> f64 {
+        1.0
+    }
+    fn viscosity(&self) -> f64 {
+        1.0
+    }
+    fn saved_plan(&self) -> Vec<f64> {
+        vec![self.fluid.viscosity()]
+    }
+    fn apply_into(&mut self, loads: Loads, out: &mut Velocities) -> Result<()> {
+        self.fluid.apply_into(loads, out)
+    }
+}
+
+#[test]
+fn a_new_plan_within_a_step_makes_no_drift() {
+    let dumbbell = Species::bodies("body", Shape::new(vec![[-1.0, 0.0, 0.0], [1.0, 0.0, 0.0]]).unwrap());
+    for species in [Species::particles("particle"), dumbbell] {
+        for placements_left in 1..8 {
+            let fluid = SelfMobility::new(1.0, 1.0).unwrap().torques(true);
+            let roller = Population::new(vec![species.clone().drive(Drive::Spinning([0.0; 3]))], vec![0]).unwrap();
+            let start = State::new(vec![[0.0; 3]]);
+            // So long a step has a noise of 3e-7.
+            let simulation = Simulation::of_population(Replanning { fluid, placements_left }, roller, start, 1e12);
+            let mut simulation = simulation.unwrap().with_noise(1.0, 1).unwrap().with_max_move(1e30).unwrap();
+            simulation.advance().unwrap();
+            assert!(simulation.velocities().linear[0].iter().all(|speed| speed.abs() < 1e-5), "{placements_left}");
+        }
+    }
 }
