@@ -6,12 +6,18 @@ use crate::dynamics::forces::{Uniform, WallRepulsion};
 use crate::dynamics::{Simulation, State};
 use crate::plot::{Chart, Mark};
 use crate::random::Sequence;
-use crate::{Bounds, Geometry, Kernel, Loads, Mobility, Result, Solver, Thermal, Velocities};
+use crate::{Bounds, Geometry, Kernel, Loads, Method, Mobility, Result, Solver, Thermal, Velocities};
 use std::f64::consts::PI;
 
 pub(super) const STRENGTH: f64 = 4.0;
 pub(super) const RANGE: f64 = 0.4;
 const WEIGHT: f64 = 2.0;
+/// The width of the slit.
+const GAP: f64 = 6.0;
+const COUNT: usize = 300;
+/// Of the box. The grid's cost follows its area, and the split's the crowding.
+const SIDE: f64 = 24.0;
+const SIDE_FOR_THE_SPLIT: f64 = 48.0;
 
 /// The energy of [`WallRepulsion`] for a blob of radius 1.
 pub(super) fn wall_energy(height: f64) -> f64 {
@@ -62,87 +68,118 @@ pub(super) fn cloud(count: usize, side: f64, heights: [f64; 2]) -> State {
     State::new((0..count).map(|_| random.point([0.0, 0.0, heights[0]], [side, side, heights[1]])).collect())
 }
 
-pub(super) fn sedimentation(settings: &Settings, findings: &mut Findings) -> Result<()> {
+/// A probability density of the height, as the centre and the value of each bin.
+struct Heights(Vec<[f64; 2]>);
+
+impl Heights {
     const BIN: f64 = 0.1;
-    let centres: Vec<f64> = (0..120).map(|bin| BIN * (f64::from(bin) + 0.5)).collect();
-    let density = |weights: Vec<f64>| {
-        centres
-            .iter()
-            .zip(&weights)
-            .map(|(&height, weight)| [height, weight / (BIN * weights.iter().sum::<f64>())])
-            .collect::<Vec<_>>()
-    };
-    let mean = |density: &[[f64; 2]]| density.iter().map(|[height, density]| BIN * height * density).sum::<f64>();
-    let sample = |mobility: Box<dyn Mobility + Send>, steps: usize| {
-        let simulation = Simulation::boxed(mobility, cloud(300, 24.0, [1.5, 3.0]), 0.25, None)?.with_noise(1.0, 11)?;
-        let mut simulation =
-            simulation.with_force(Uniform::force([0.0, 0.0, -WEIGHT])).with_force(WallRepulsion::new(STRENGTH, RANGE)?);
-        let mut counts = vec![0.0; centres.len()];
+    const BINS: usize = 120;
+
+    fn centres() -> impl Iterator<Item = f64> {
+        (0..Self::BINS).map(|bin| Self::BIN * (bin as f64 + 0.5))
+    }
+
+    fn from_weights(weights: &[f64]) -> Self {
+        let total = Self::BIN * weights.iter().sum::<f64>();
+        Self(Self::centres().zip(weights).map(|(height, weight)| [height, weight / total]).collect())
+    }
+
+    fn boltzmann() -> Self {
+        let weights: Vec<f64> = Self::centres().map(|height| (-WEIGHT * height - wall_energy(height)).exp()).collect();
+        Self::from_weights(&weights)
+    }
+
+    fn sampled(mobility: impl Mobility + Send + 'static, side: f64, steps: usize) -> Result<Self> {
+        const SETTLING_STEPS: usize = 400;
+        let mut simulation = Simulation::new(mobility, cloud(COUNT, side, [1.5, 3.0]), 0.25)?
+            .with_noise(1.0, 11)?
+            .with_force(Uniform::force([0.0, 0.0, -WEIGHT]))
+            .with_force(WallRepulsion::new(STRENGTH, RANGE)?);
+        let mut counts = [0.0; Self::BINS];
         for step in 0..steps {
             simulation.advance()?;
-            simulation
-                .state()
-                .positions
-                .iter()
-                .filter(|_| step >= 400)
-                .for_each(|position| counts[((position[2] / BIN) as usize).min(centres.len() - 1)] += 1.0);
+            if step >= SETTLING_STEPS {
+                for position in &simulation.state().positions {
+                    counts[((position[2] / Self::BIN) as usize).min(Self::BINS - 1)] += 1.0;
+                }
+            }
         }
-        Ok::<_, crate::Error>(density(counts))
-    };
-    let builder = settings.for_long_runs().builder(Geometry::Wall, [24.0; 2], 9.0)?.kernel(Kernel::Es4);
-    let expected = density(centres.iter().map(|&height| (-WEIGHT * height - wall_energy(height)).exp()).collect());
-    let with_drift = sample(Box::new(builder.build()?), settings.pick(5500, 30_000))?;
-    let without = sample(Box::new(WithoutDrift(builder.build()?)), settings.pick(1200, 8000))?;
-    findings.relative("mean height", mean(&expected), mean(&with_drift), 0.02);
-    findings.above(
-        "without the drift: relative error of the mean",
-        0.02,
-        (mean(&without) / mean(&expected) - 1.0).abs(),
-    );
-    let chart = Chart::new("Heights of sedimenting particles", "height in radii", "probability density").with(
-        "Gibbs-Boltzmann",
-        Mark::Line,
-        expected[..55].to_vec(),
-    );
-    findings.charts.push((
-        "sedimentation",
-        chart.with("with the drift", Mark::Points, with_drift[..55].to_vec()).with(
-            "without it",
-            Mark::Points,
-            without[..55].to_vec(),
-        ),
-    ));
+        Ok(Self::from_weights(&counts))
+    }
+
+    fn mean(&self) -> f64 {
+        self.0.iter().map(|[height, density]| Self::BIN * height * density).sum()
+    }
+
+    fn plotted(&self) -> Vec<[f64; 2]> {
+        self.0[..55].to_vec()
+    }
+}
+
+pub(super) fn sedimentation(settings: &Settings, findings: &mut Findings) -> Result<()> {
+    let builder = settings.for_long_runs().builder(Geometry::Wall, [SIDE; 2], 9.0)?.kernel(Kernel::Es4);
+    let expected = Heights::boltzmann();
+    let with_drift = Heights::sampled(builder.build()?, SIDE, settings.pick(5500, 30_000))?;
+    let without = Heights::sampled(WithoutDrift(builder.build()?), SIDE, settings.pick(1200, 8000))?;
+    findings.relative("mean height", expected.mean(), with_drift.mean(), 0.02);
+    let error = (without.mean() / expected.mean() - 1.0).abs();
+    findings.above("without the drift: relative error of the mean", 0.02, error);
+    let chart = Chart::new("Heights of sedimenting particles", "height in radii", "probability density")
+        .with("Gibbs-Boltzmann", Mark::Line, expected.plotted())
+        .with("with the drift", Mark::Points, with_drift.plotted())
+        .with("without it", Mark::Points, without.plotted());
+    findings.charts.push(("sedimentation", chart));
     Ok(())
 }
 
 pub(super) fn diffusion(settings: &Settings, findings: &mut Findings) -> Result<()> {
-    let (gap, dt, lag) = (6.0, 0.25, 2);
-    let mut solver = settings.for_long_runs().builder(Geometry::Slit, [24.0; 2], gap)?.kernel(Kernel::Es4).build()?;
-    let (mut sums, mut random) = ([0.0; 2], Sequence::new(6));
-    for height in (0..60).map(|i| gap * (f64::from(i) + 0.5) / 60.0) {
-        let weight = (-wall_energy(height) - wall_energy(gap - height)).exp();
-        let position = random.point([0.0, 0.0, height], [24.0, 24.0, height]);
-        sums = [sums[0] + weight * self_mobility(&mut solver, position)?[0] / (6.0 * PI), sums[1] + weight];
+    let builder = settings.for_long_runs().builder(Geometry::Slit, [SIDE; 2], GAP)?.kernel(Kernel::Es4);
+    let expected = mean_lateral_mobility(builder.build()?, SIDE)?;
+    let measured = lateral_diffusion(builder.build()?, SIDE, settings.pick(1000, 8000))?;
+    findings.relative("lateral diffusion coefficient", expected, measured, 0.03);
+    Ok(())
+}
+
+/// The same two with the split.
+pub(super) fn with_the_split(settings: &Settings, findings: &mut Findings) -> Result<()> {
+    let builder = |geometry, height| settings.for_long_runs().builder(geometry, [SIDE_FOR_THE_SPLIT; 2], height);
+    let split = |geometry, height| builder(geometry, height)?.method(Method::Split).tolerance(1e-3).build();
+    let heights = Heights::sampled(split(Geometry::Wall, 9.0)?, SIDE_FOR_THE_SPLIT, settings.pick(1600, 15_000))?;
+    findings.relative("split, mean height", Heights::boltzmann().mean(), heights.mean(), 0.02);
+
+    let same_blobs_on_the_grid = builder(Geometry::Slit, GAP)?.kernel(Kernel::Gaussian).tolerance(1e-3).build()?;
+    let expected = mean_lateral_mobility(same_blobs_on_the_grid, SIDE_FOR_THE_SPLIT)?;
+    let measured = lateral_diffusion(split(Geometry::Slit, GAP)?, SIDE_FOR_THE_SPLIT, settings.pick(200, 3000))?;
+    findings.relative("split, lateral diffusion coefficient", expected, measured, 0.03);
+    Ok(())
+}
+
+/// Over the Boltzmann distribution of heights in the slit.
+fn mean_lateral_mobility(mut solver: Solver, side: f64) -> Result<f64> {
+    let mut random = Sequence::new(6);
+    let (mut sum, mut total_weight) = (0.0, 0.0);
+    for height in (0..60).map(|i| GAP * (f64::from(i) + 0.5) / 60.0) {
+        let weight = (-wall_energy(height) - wall_energy(GAP - height)).exp();
+        let position = random.point([0.0, 0.0, height], [side, side, height]);
+        sum += weight * self_mobility(&mut solver, position)?[0] / (6.0 * PI);
+        total_weight += weight;
     }
-    let mut simulation = Simulation::new(solver, cloud(300, 24.0, [1.7, 4.3]), dt)?
+    Ok(sum / total_weight)
+}
+
+/// From the squared displacements over `samples` pairs of steps.
+fn lateral_diffusion(solver: Solver, side: f64, samples: usize) -> Result<f64> {
+    let mut simulation = Simulation::new(solver, cloud(COUNT, side, [1.7, 4.3]), 0.25)?
         .with_noise(1.0, 12)?
         .with_force(WallRepulsion::new(STRENGTH, RANGE)?);
-    let mut squares = Vec::new();
-    for _ in 0..settings.pick(1000, 8000) {
+    let mut squares = 0.0;
+    for _ in 0..samples {
         let before = simulation.state().positions.clone();
-        (0..lag).try_for_each(|_| simulation.advance())?;
-        squares.extend(
-            before
-                .iter()
-                .zip(&simulation.state().positions)
-                .map(|(a, b)| (a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2)),
-        );
+        simulation.advance()?;
+        simulation.advance()?;
+        for (before, after) in before.iter().zip(&simulation.state().positions) {
+            squares += (after[0] - before[0]).powi(2) + (after[1] - before[1]).powi(2);
+        }
     }
-    findings.relative(
-        "lateral diffusion coefficient",
-        sums[0] / sums[1],
-        squares.iter().sum::<f64>() / (squares.len() as f64 * 4.0 * dt * f64::from(lag)),
-        0.03,
-    );
-    Ok(())
+    Ok(squares / (COUNT as f64 * 4.0 * simulation.time()))
 }

@@ -211,7 +211,7 @@ const fn study(
 }
 
 /// Every study. Mobilities are in units of Stokes' laws for translation and rotation.
-pub const STUDIES: [Study; 20] = [
+pub const STUDIES: [Study; 21] = [
     study(
         "walls",
         theory::walls,
@@ -255,6 +255,7 @@ pub const STUDIES: [Study; 20] = [
         "Brownian particles above a wall against the Gibbs-Boltzmann distribution.",
     ),
     study("diffusion", brownian::diffusion, "Lateral diffusion in a slit against the Stokes-Einstein relation."),
+    study("split-brownian", brownian::with_the_split, "Sedimentation and diffusion again, with the split."),
     study("traps", experiments::traps, "The variance in a trap, and the cross-correlation of two trapped particles."),
     study("species", experiments::species, "Two species of unequal size and weight against their Boltzmann heights."),
     study("active", experiments::active, "A self-propelled particle against its long-time diffusion coefficient."),
