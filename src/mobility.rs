@@ -206,6 +206,12 @@ pub trait Mobility {
         Ok(())
     }
 
+    /// A solver's plan for its present particles.
+    #[doc(hidden)]
+    fn solver_plan(&self) -> Option<&crate::Plan> {
+        None
+    }
+
     #[doc(hidden)]
     fn interaction(&self) -> Interaction {
         Interaction::Spheres
@@ -268,6 +274,9 @@ impl Mobility for Box<dyn Mobility + Send> {
     }
     fn interaction(&self) -> Interaction {
         (**self).interaction()
+    }
+    fn solver_plan(&self) -> Option<&crate::Plan> {
+        (**self).solver_plan()
     }
     fn saved_plan(&self) -> Vec<f64> {
         (**self).saved_plan()

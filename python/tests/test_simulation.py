@@ -120,7 +120,8 @@ def test_each_species_moves_by_its_own_rules():
         Species("screw", [[27, 0, 0]], radius=1, tow=[1, 0, 0], spin=[0, 0, np.pi / 2]),
         Species("pinned", [[36, 0, 0]], radius=1, weight=5, pinned=True),
     ]
-    simulation = Simulation(species, dt=0.1, **ALONE)
+    with pytest.warns(StokesWarning, match="the weight on species .* does nothing"):
+        simulation = Simulation(species, dt=0.1, **ALONE)
     start = simulation.positions
     simulation.run(10)
     moves = [[0, 0, -2], [0, 0, -1], [0, 3, 0], [0, 0, 4], [1, 0, 0], [0, 0, 0]]

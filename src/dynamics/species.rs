@@ -91,13 +91,27 @@ impl Species {
         self.force.check("a species' force")?;
         self.torque.check("a species' torque")?;
         finite("a species' propulsion", self.propulsion)?;
-        if matches!(self.drive, Drive::Spinning(_)) && !self.torque.is_zero() {
-            crate::warn(format!(
-                "the torque on species {:?} does nothing, because its spin is prescribed; leave out one of the two",
-                self.name
-            ));
-        }
+        self.warn_of_idle_loads();
         self.drive.check()
+    }
+
+    fn warn_of_idle_loads(&self) {
+        let [moves, turns] = self.drive.freedom();
+        // Off the tracking point, a force still turns a body that is held in place.
+        let force_acts = moves || (turns && self.shape.is_some());
+        for (load, is_idle, motion) in [
+            ("torque", !turns && !self.torque.is_zero(), "spin"),
+            ("force", !force_acts && !self.force.is_zero(), "velocity"),
+            ("weight", !force_acts && self.weight != 0.0, "velocity"),
+        ] {
+            if is_idle {
+                crate::warn(format!(
+                    "the {load} on species {:?} does nothing, because its {motion} is prescribed; leave out one of \
+                     the two",
+                    self.name
+                ));
+            }
+        }
     }
 
     fn takes_blob_torques(&self) -> bool {

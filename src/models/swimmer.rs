@@ -40,14 +40,19 @@ impl Swimmer {
         Self::new(Kind::Springs { amplitude }, spacing, frequency, amplitude)
     }
 
+    pub(crate) fn check_capillary_length(length: f64) -> Result<()> {
+        if !(length > 0.0 && length <= MAX_LENGTH) {
+            return Err(Error::invalid("the capillary length", length, format!("positive and at most {MAX_LENGTH:e}")));
+        }
+        Ok(())
+    }
+
     /// Floating beads, held apart by magnetic moments that follow the field. `moment` is
     /// `mu0 m^2 / (4 pi)` over the capillary strength, `length` the capillary length, and the field
     /// along x is `modulation cos(frequency t)` times the vertical one. They start at rest.
     pub fn magnetocapillary(moment: f64, length: f64, modulation: f64, frequency: f64) -> Result<Self> {
         positive("the magnetic moment", moment)?;
-        if !(length > 0.0 && length <= MAX_LENGTH) {
-            return Err(Error::invalid("the capillary length", length, format!("positive and at most {MAX_LENGTH:e}")));
-        }
+        Self::check_capillary_length(length)?;
         // The attraction gains on the repulsion up to 3.4 capillary lengths, and then loses again.
         let attracts = |distance: f64| puruspe::Kn(1, distance / length) / length > 3.0 * moment / distance.powi(4);
         let mut range = [0.0, 3.4 * length];

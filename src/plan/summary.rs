@@ -34,9 +34,17 @@ impl Display for Plan {
 }
 
 impl Plan {
+    /// How to ask for the split, if it would be much faster than this default grid.
+    pub(crate) fn advice(&self) -> Option<String> {
+        let gain = self.split_gain?;
+        let decade = 10.0_f64.powf(gain.log10().floor());
+        let gain = (gain / decade).round() * decade;
+        Some(format!("for products about {gain:.0} times as fast, set the method to split"))
+    }
+
     fn describe_method(&self, f: &mut Formatter<'_>) -> Result {
         let reason = if self.replaces_the_grid { ", since the grid alone would be too large" } else { "" };
-        match (self.method, self.split(), self.split_gain) {
+        match (self.method, self.split(), self.advice()) {
             (_, Some(split), _) => {
                 let (cut, reach) = (split.cut * self.grid.unit, split.reach / self.grid.unit);
                 let pairs = split.pairs_per_particle;
@@ -49,11 +57,7 @@ impl Plan {
             (Method::Auto, ..) => {
                 write!(f, "\nmethod    this grid or the split, whichever is faster for the particles")
             }
-            (_, _, Some(gain)) => {
-                let decade = 10.0_f64.powf(gain.log10().floor());
-                let gain = (gain / decade).round() * decade;
-                write!(f, "\nmethod    grid; for products about {gain:.0} times as fast, set the method to split")
-            }
+            (_, _, Some(advice)) => write!(f, "\nmethod    grid; {advice}"),
             _ => write!(f, "\nmethod    grid"),
         }
     }

@@ -103,18 +103,24 @@ fn explained(message: &str) -> String {
             let kind = if message.starts_with("unknown field") { "key" } else { "choice" };
             format!("unknown {kind} {unknown:?}; the nearest valid one is {nearest:?} (all: {})", valid.join(", "))
         }
-        _ => message
-            .split_whitespace()
-            .collect::<Vec<_>>()
-            .join(" ")
-            .replace("u64", "a whole number from 0")
-            .replace("u32", "a whole number from 0 to 4294967295")
-            .replace("i64", "a whole number")
-            .replace("usize", "a whole number from 0")
-            .replace("f64", "a number")
-            .replace("struct ", "the table ")
-            .replace('`', ""),
+        _ => without_rust_types(message),
     }
+}
+
+/// Only what serde expected is a type. Elsewhere `f64` is a precision, or the user's own text.
+fn without_rust_types(message: &str) -> String {
+    let mut text = message.split_whitespace().collect::<Vec<_>>().join(" ");
+    for (rust, plain) in [
+        ("u64", "a whole number from 0"),
+        ("u32", "a whole number from 0 to 4294967295"),
+        ("i64", "a whole number"),
+        ("usize", "a whole number from 0"),
+        ("f64", "a number"),
+        ("struct ", "the table "),
+    ] {
+        text = text.replace(&format!("expected {rust}"), &format!("expected {plain}"));
+    }
+    text.replace('`', "")
 }
 
 /// A TOML value, or else the text itself, so that a choice needs no quotes.

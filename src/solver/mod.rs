@@ -304,6 +304,10 @@ impl Mobility for Solver {
         Ok(())
     }
 
+    fn solver_plan(&self) -> Option<&Plan> {
+        Some(&self.plan)
+    }
+
     fn saved_plan(&self) -> Vec<f64> {
         self.saved_decision()
     }

@@ -126,6 +126,12 @@ fn stored_brownian_blobs_resume_on_their_grown_grid() {
     resumes("blobs", 5);
 }
 
+/// A new run of this scenario takes the split, whose noise is another.
+#[test]
+fn a_stored_run_with_a_tolerance_resumes_on_its_grid() {
+    resumes("tolerance", 5);
+}
+
 #[test]
 fn stored_rigid_bodies_resume() {
     resumes("bodies", 5);

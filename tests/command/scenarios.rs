@@ -3,6 +3,7 @@
 mod experiments;
 mod faults;
 mod measurements;
+mod replanning;
 mod resuming;
 
 use crate::*;
@@ -104,7 +105,7 @@ fn assert_near(value: f64, expected: f64, bound: f64) {
 
 /// Small and quick, with particles that rise so that the grid grows.
 const RISING: &str = "run @sedimentation.toml --set mobility.box=[10,10] --set mobility.z=[0,5] --set mobility.backend=cpu --set particles.count=5 \
-    --set forces.gravity=-0.2 --set run.output_every=3 --set run.checkpoint_seconds=0.02";
+    --set mobility.tolerance=none --set mobility.kernel=es4 --set forces.gravity=-0.2 --set run.output_every=3 --set run.checkpoint_seconds=0.02";
 const RESULTS: [&str; 6] =
     ["trajectory.xyz", "positions.npy", "orientations.npy", "observables.csv", "final.csv", "summary.json"];
 

@@ -120,7 +120,7 @@ impl RigidBodies {
             if stirs_nothing || alone.cannot_carry(loads.on(index).map(|load| placed.to_own_frame(load))) {
                 let problem = format!(
                     "body {index} is turned about an axis on which all its blobs lie, and only a mobility with \
-                     torques can do that; build it with `torques(true)`, or give the body blobs off that axis"
+                     torques can do that; give `torques(true)`, or give the body blobs off that axis"
                 );
                 return Err(Error::refused("the torque on a body", problem));
             }

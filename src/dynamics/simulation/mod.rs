@@ -7,7 +7,7 @@ use super::movers::{Applied, Blobs, Bodies, Movers};
 use super::rigid::Pose;
 use super::{Drive, ImposedFlow, Population, RigidBodies, State, quaternion, room};
 use crate::error::positive;
-use crate::mobility::check_positions;
+use crate::mobility::{Interaction, check_positions};
 use crate::thermal::MAX_MOVE;
 use crate::vector::Vector;
 use crate::{Error, Mobility, Result, Thermal, Velocities};
@@ -130,6 +130,7 @@ impl Simulation {
         let blobs = members.blob_positions(&state.positions, &state.orientations)?;
         members.drives().try_for_each(Drive::check)?;
         mobility.set_positions(&blobs)?;
+        warn_of_centres_on_walls(&*mobility, &members, &blobs);
         let radii = members.enclosing_radii(&*mobility);
         let centres_of_mass = members.centres_of_mass();
         let mut movers: Box<dyn Movers> = if members.are_all_particles() {
@@ -188,7 +189,7 @@ impl Simulation {
         }
         if !self.mobility.has_torques() && self.movers.members().has_swimming_blobs() {
             let problem = "self-propelled particles change direction by rotational diffusion, which needs a \
-                           mobility with torques; build it with `torques(true)`";
+                           mobility with torques; give `torques(true)`";
             return Err(Error::refused("the propulsion", problem));
         }
         Ok(Self { thermal: Some(thermal), ..self })
@@ -315,6 +316,20 @@ impl Simulation {
         let mut blobs = Vec::new();
         self.movers.find_blobs(Pose::of(state), &mut blobs);
         blobs
+    }
+}
+
+/// The mobility vanishes on a wall, so such a particle would stay there for ever.
+fn warn_of_centres_on_walls(mobility: &dyn Mobility, members: &RigidBodies, blobs: &[Vector]) {
+    let walls = mobility.bounds().walls;
+    let Some(first) = blobs.iter().position(|blob| walls.contains(&Some(blob[2]))) else { return };
+    if mobility.interaction() != Interaction::None {
+        crate::warn(format!(
+            "particle {} has a centre on the wall at z = {:?}, where no force moves it; a sphere that touches a \
+             wall has its centre one radius from it",
+            members.owners()[first],
+            blobs[first][2]
+        ));
     }
 }
 

@@ -37,6 +37,10 @@ impl Sheets {
         };
         let singular: Vec<f64> = (0..count).map(singular).collect();
         let slides = if self.mounting == Mounting::Free { sheets } else { 1 };
+        // The matrix, and its two triangular factors.
+        let bytes = 3 * size_of::<f64>() * unknowns * unknowns;
+        let what = || format!("a system of {} boundary elements", points.len());
+        crate::memory::require(bytes as f64, None, what, "use fewer points")?;
         let mut system = Mat::zeros(unknowns + sheets + slides, unknowns + sheets + slides);
         for (i, target) in points.iter().enumerate() {
             for (j, source) in points.iter().enumerate() {

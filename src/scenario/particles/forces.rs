@@ -79,6 +79,9 @@ impl Loader<'_> {
             self.add(forces::Uniform::force(signal(&Key::new("forces.force"), force)?));
         }
         if let Some(torque) = &keys.torque {
+            let is_spun = |drive: &Drive| matches!(drive, Drive::Spinning(_) | Drive::Prescribed(..));
+            let is_idle = self.simulation.drives().iter().all(is_spun);
+            Key::new("forces").warn_unused(&[("torque", is_idle)], "while every rotation is prescribed");
             self.add(forces::Uniform::torque(signal(&Key::new("forces.torque"), torque)?));
         }
         Ok(())

@@ -107,6 +107,9 @@ pub(super) fn all<'a>(config: &'a Config, inputs: &mut Inputs) -> Result<Vec<Kin
 
 /// The place of the species that `key` names.
 pub(super) fn find(names: &[String], key: &Key, Name(name): &Name) -> Result<usize> {
+    if names.is_empty() {
+        return Err(refused(format!("{key} is {name:?}, but there are no species; add a [[species]] of that name")));
+    }
     let unknown = || key.invalid(name, format!("the name of a species: {}", names.join(", ")));
     names.iter().position(|known| known == name).ok_or_else(unknown)
 }

@@ -69,9 +69,9 @@ impl Live {
         self.setup.roster.names.clone()
     }
 
-    /// The mobility at step 0, in words.
+    /// The mobility in words, as it is planned now.
     pub fn plan(&self) -> String {
-        self.setup.plan.clone()
+        self.setup.plan()
     }
 
     /// Takes one step, and a sample of the observables if one is due.

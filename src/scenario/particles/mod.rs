@@ -41,7 +41,7 @@ const MOST_STEPS: u64 = 1_000_000_000_000;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Rules {
     /// Rows keep their file's order, its bounds are taken as they are, the direct sum's wall is at 0,
-    /// the seed is never mixed, and outputs count obstacles and name no species.
+    /// a solver takes the grid, the seed is never mixed, and outputs count obstacles and name no species.
     Format1,
     Current,
 }

@@ -63,7 +63,7 @@ pub(super) fn summary(setup: &Setup, last: &Frame, frames: u64) -> Result<Summar
     add_means(&mut summary, &last.overall, last.time);
     summary["wall_crossings"] = json!(last.state.wall_crossings);
     summary["z_range"] = json!(setup.simulation.mobility().bounds().z_range);
-    summary["mobility"] = json!(setup.plan);
+    summary["mobility"] = json!(setup.plan());
     let roster = &setup.roster;
     if roster.is_labelled || roster.groups.iter().any(|group| group.shape.is_some()) {
         let mut all = Vec::new();

@@ -69,9 +69,11 @@ impl<'a> Scatter<'a> {
             if before >= count {
                 break;
             }
-            interrupt::check()?;
             let batch = (count - before).max(count / 8);
-            for _ in 0..batch {
+            for draw in 0..batch {
+                if draw % (1 << 16) == 0 {
+                    interrupt::check()?;
+                }
                 let point = self.draw(random);
                 if self.taken.is_clear(point, None) {
                     self.taken.push(point);

@@ -7,7 +7,7 @@ use super::kinds::{self, Kind};
 use super::members::{self, Members, range_of};
 use super::roster::Roster;
 use super::source::Source;
-use super::space::{Built, Space};
+use super::space::{Built, Description, Space};
 use crate::dynamics::{ImposedFlow, Population, Resistance, Shape, Simulation, State};
 use crate::models::Swimmer;
 use crate::scenario::config::{self, Config};
@@ -26,8 +26,7 @@ pub(super) struct Setup {
     pub steps: Option<u64>,
     /// The steps in a swimmer's period.
     pub period: Option<u64>,
-    /// The mobility in words.
-    pub plan: String,
+    description: Description,
 }
 
 impl Setup {
@@ -46,13 +45,13 @@ impl Setup {
             None => Members::place(config, &kinds, &sources, space.bounds(), rules)?,
         };
 
-        let Built { mobility, plan } = space
-            .mobility(config, &members.blobs(&kinds)?, has_torques(config, &kinds, &members))
-            .map_err(|error| locate(error, &kinds, &sources))?;
+        let Built { mobility, description } = space
+            .mobility(config, &members.blobs(&kinds)?, has_torques(config, &kinds, &members), rules)
+            .map_err(|error| locate(error, &kinds, &members, &sources))?;
         let mut state = State::new(members.positions.clone());
         state.orientations.clone_from(&members.orientations);
         let mut simulation = Simulation::of_population(mobility, population(config, &kinds, &members)?, state, dt)
-            .map_err(|error| locate(error, &kinds, &sources))?
+            .map_err(|error| locate(error, &kinds, &members, &sources))?
             .with_noise(config.fluid.kbt, noise_seed(config, &sources, &members, rules))?
             .with_max_move(config.run.max_move)?;
         if let Some(flow) = imposed_flow(&config.fluid, dt, &space.bounds())? {
@@ -65,7 +64,12 @@ impl Setup {
         let loader = Loader { simulation: &mut simulation, members: &members, names: &names, bonds: Vec::new() };
         let bonds = loader.add_all(&config.forces, &mut inputs)?;
         let roster = Roster::new(&kinds, &simulation, bonds, rules);
-        Ok(Self { simulation, roster, space, fingerprints: inputs.fingerprints, steps, period, plan })
+        Ok(Self { simulation, roster, space, fingerprints: inputs.fingerprints, steps, period, description })
+    }
+
+    /// The mobility in words, as it is planned now.
+    pub fn plan(&self) -> String {
+        self.description.in_words(self.simulation.mobility())
     }
 }
 
@@ -81,6 +85,7 @@ fn swimmer(config: &Config, keys: &config::Swimmer) -> Result<Swimmer> {
     let key = Key::new("swimmer");
     let default = config::Swimmer::default();
     let frequency = key.at("frequency").required(keys.frequency)?;
+    Swimmer::check_capillary_length(keys.capillary_length)?;
     match (keys.spacing, keys.moment) {
         (Some(spacing), None) => {
             let given = [
@@ -117,12 +122,34 @@ fn has_torques(config: &Config, kinds: &[Kind], members: &Members) -> bool {
 }
 
 /// Adds the file and line to an error about a particle, where its number is that of a row.
-fn locate(error: Error, kinds: &[Kind], sources: &[Source]) -> Error {
-    let has_bodies = kinds.iter().any(|kind| kind.species.shape().is_some());
+fn locate(error: Error, kinds: &[Kind], members: &Members, sources: &[Source]) -> Error {
+    if kinds.iter().any(|kind| kind.species.shape().is_some()) {
+        return name_the_body(error, kinds, members);
+    }
     match sources {
-        [only] if !has_bodies && only.rows.len() == only.table.positions.len() => only.table.locate(error),
+        [only] if only.rows.len() == only.table.positions.len() => only.table.locate(error),
         _ => error,
     }
+}
+
+/// The mobility numbers blobs, and the user members.
+fn name_the_body(error: Error, kinds: &[Kind], members: &Members) -> Error {
+    let Error::OutOfRange { particle, z, low, high } = error else { return error };
+    let mut blob = particle;
+    for (member, &species) in members.species_of.iter().enumerate() {
+        let shape = kinds[species].species.shape();
+        let count = shape.map_or(1, |shape| shape.blobs().len());
+        if blob >= count {
+            blob -= count;
+            continue;
+        }
+        let of_member = Error::OutOfRange { particle: member, z, low, high };
+        return match shape {
+            Some(_) => refused(of_member.to_string().replacen("particle", &format!("blob {blob} of body"), 1)),
+            None => of_member,
+        };
+    }
+    error
 }
 
 /// The noise depends on the seed and the step alone, so a run that starts where another ended would
@@ -133,17 +160,23 @@ fn noise_seed(config: &Config, sources: &[Source], members: &Members, rules: Rul
         let start = u64::from(checksum(&[members.positions.as_flattened(), members.orientations.as_flattened()]));
         return config.run.seed ^ (start << 32 | start | 1);
     }
-    let lies_in_a_run =
-        |source: &&Source| source.keys.file.as_ref().is_some_and(|path| path.with_file_name("checkpoint").exists());
     let may_repeat = config.fluid.kbt > 0.0 && config.run.fresh_noise.is_none() && rules == Rules::Current;
-    if let Some(source) = sources.iter().find(lies_in_a_run).filter(|_| may_repeat) {
+    if let Some(source) = sources.iter().find(|source| may_repeat && may_come_from_a_run(source)) {
         crate::warn(format!(
-            "{}.file lies in the folder of a run, whose noise the same run.seed would repeat; give \
-             run.fresh_noise = true",
+            "{}.file seems to come from a run, whose noise the same run.seed would repeat; give \
+             run.fresh_noise = true, or false if it does not",
             source.key
         ));
     }
     config.run.seed
+}
+
+/// NumPy's format has no room for a run's mark, but a later frame suggests one.
+fn may_come_from_a_run(source: &Source) -> bool {
+    let Some(path) = &source.keys.file else { return false };
+    let is_later_frame = source.keys.frame.is_some_and(|frame| frame != 0)
+        && path.extension().is_some_and(|extension| extension == "npy");
+    is_later_frame || path.with_file_name("checkpoint").exists()
 }
 
 fn imposed_flow(keys: &config::Fluid, dt: f64, bounds: &Bounds) -> Result<Option<ImposedFlow>> {

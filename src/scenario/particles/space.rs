@@ -7,7 +7,7 @@ use crate::mobility::Interaction;
 use crate::models::Swimmer;
 use crate::scenario::config::{self, Config, Geometry};
 use crate::scenario::key::{Key, refused};
-use crate::{Bounds, DirectSum, Domain, Mobility, Result, SelfMobility, Solver};
+use crate::{Bounds, DirectSum, Domain, Method, Mobility, Result, SelfMobility, Solver, SolverBuilder};
 
 /// Where the fluid is.
 #[derive(Clone, Copy, Debug)]
@@ -17,10 +17,35 @@ pub(super) enum Space {
     Unbounded,
 }
 
-/// A mobility, and its plan in words.
 pub(super) struct Built {
     pub mobility: Box<dyn Mobility + Send>,
-    pub plan: String,
+    pub description: Description,
+}
+
+/// What stays true of a mobility throughout a run.
+#[derive(Debug)]
+pub(super) struct Description {
+    /// The fluid that it stands for.
+    fluid: String,
+    /// That of the plan at the start.
+    advice: Option<String>,
+}
+
+impl Description {
+    /// With the plan that the particles have now. The count of pairs is left out, because a
+    /// checkpoint does not hold it.
+    pub fn in_words(&self, mobility: &dyn Mobility) -> String {
+        let mut words = self.fluid.clone();
+        let Some(plan) = mobility.solver_plan() else { return words };
+        words += &format!(", {}, {} {}", plan.kernel(), plan.backend(), plan.precision());
+        if let Some(split) = plan.split() {
+            let (cut, reach) = (split.cut * mobility.radius(), split.reach / mobility.radius());
+            words += &format!(", split with cut {cut:.3} per radius and reach {reach:.1} radii");
+        } else if let Some(advice) = &self.advice {
+            words += &format!("; {advice}");
+        }
+        words
+    }
 }
 
 fn geometry(config: &Config) -> Result<Geometry> {
@@ -80,7 +105,7 @@ impl Space {
         }
     }
 
-    pub fn mobility(self, config: &Config, blobs: &Blobs, has_torques: bool) -> Result<Built> {
+    pub fn mobility(self, config: &Config, blobs: &Blobs, has_torques: bool, rules: Rules) -> Result<Built> {
         let [radius, _] = range_of(&blobs.radii);
         let viscosity = match config.swimmer {
             Some(_) => Swimmer::VISCOSITY,
@@ -90,13 +115,19 @@ impl Space {
         if interaction != Interaction::Smooth {
             warn_of_solver_keys(&config.mobility);
         }
-        let built = |mobility, plan: &str| Ok(Built { mobility, plan: plan.into() });
+        let built = |mobility, fluid: &str| {
+            Ok(Built { mobility, description: Description { fluid: fluid.into(), advice: None } })
+        };
         let direct = match (interaction, self) {
             (Interaction::None, _) => {
                 let alone = SelfMobility::new(radius, viscosity)?.torques(has_torques).within(self.bounds());
                 return built(Box::new(alone), "Stokes drag, without hydrodynamic interactions");
             }
-            (_, Self::Periodic(domain)) => return solver(&config.mobility, domain, blobs, viscosity, has_torques),
+            (_, Self::Periodic(domain)) => {
+                let method = if rules == Rules::Format1 { Method::Grid } else { config.mobility.method.0 };
+                let builder = Solver::builder(domain).viscosity(viscosity).torques(has_torques).method(method);
+                return solver(&config.mobility, builder, blobs);
+            }
             (Interaction::Points, _) if has_torques => {
                 return Err(refused(
                     "particles turn in this scenario, but Oseen's tensor takes no torques; use \
@@ -166,15 +197,9 @@ fn warn_of_solver_keys(keys: &config::Mobility) {
     Key::new("mobility").warn_unused(&given, why);
 }
 
-fn solver(keys: &config::Mobility, domain: Domain, blobs: &Blobs, viscosity: f64, has_torques: bool) -> Result<Built> {
+fn solver(keys: &config::Mobility, builder: SolverBuilder, blobs: &Blobs) -> Result<Built> {
     let [smallest, largest] = range_of(&blobs.radii);
-    let mut builder = Solver::builder(domain)
-        .radius_range(smallest..=largest)
-        .viscosity(viscosity)
-        .torques(has_torques)
-        .method(keys.method.0)
-        .mean_flow(keys.mean_flow.0)
-        .backend(keys.backend.0);
+    let mut builder = builder.radius_range(smallest..=largest).mean_flow(keys.mean_flow.0).backend(keys.backend.0);
     if let Some(tolerance) = keys.tolerance {
         builder = builder.tolerance(tolerance);
     }
@@ -197,7 +222,6 @@ fn solver(keys: &config::Mobility, domain: Domain, blobs: &Blobs, viscosity: f64
     } else {
         solver.set_positions(&blobs.positions)?;
     }
-    let plan = solver.plan();
-    let plan = format!("{}, {}, {} {}", plan.domain(), plan.kernel(), plan.backend(), plan.precision());
-    Ok(Built { mobility: Box::new(solver), plan })
+    let description = Description { fluid: solver.plan().domain().to_string(), advice: solver.plan().advice() };
+    Ok(Built { mobility: Box::new(solver), description })
 }

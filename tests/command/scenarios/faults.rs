@@ -62,6 +62,21 @@ fn a_shell_reports_its_effective_radius_and_can_be_given_one() {
 }
 
 #[test]
+fn loads_that_move_nothing_are_named() {
+    let study = Study::new(SHELL);
+    for (settings, words) in [
+        ("bodies.0.spin=[0,1,0] forces.torque=[0,1,0]", "forces.torque has no effect"),
+        ("bodies.0.fixed=true bodies.0.weight=1", "the weight on species"),
+        ("bodies.0.fixed=true bodies.0.torque=[0,1,0]", "the torque on species"),
+        ("bodies=none particles.positions=[[0,0,0]] mobility={geometry='direct-wall',radius=1}", "on the wall"),
+    ] {
+        assert!(study.run(settings).warnings.contains(words), "{settings}");
+    }
+    study.quiet("bodies.0.pinned=true bodies.0.weight=1 bodies.0.centre_of_mass=[1,0,0]");
+    study.refuses("mobility.geometry=direct-wall bodies.0.place.positions=[[0,0,3],[5,0,0.5]]", &["of body 1 is at z"]);
+}
+
+#[test]
 fn a_torque_turns_a_body_of_one_blob() {
     let study = Study::new(SHELL);
     study.quiet("bodies.0.sphere_radius=none bodies.0.vertices=[[0,0,0]] mobility.radius=1 forces.torque=[0,0,1]");
@@ -101,7 +116,10 @@ fn a_run_from_the_end_of_another_has_its_own_noise() {
         assert_near(correlation(&format!("particles.file=first/{start}")).0, 0.0, 0.14);
     }
     assert_near(correlation("particles.file=first/final.csv run.fresh_noise=false").0, 1.0, 1e-9);
-    assert!(correlation("particles.file=first/positions.npy").1.contains("run.fresh_noise"));
+    fs::copy(study.path().join("first/positions.npy"), study.path().join("copy.npy")).unwrap();
+    for start in ["first/positions.npy", "copy.npy"] {
+        assert!(correlation(&format!("particles.file={start}")).1.contains("run.fresh_noise"));
+    }
 }
 
 #[test]
@@ -156,11 +174,15 @@ fn what_cannot_be_done_is_refused_before_anything_is_written() {
     ] {
         study.refuses(setting, &[setting.split('=').next().unwrap(), word]);
     }
+    study.refuses("mobility.precision=half", &["f32, f64"]);
+    study.refuses("particles.count=1 particles.species=['a']", &["particles.species", "[[species]]"]);
     let channel = Study::new("channel.discs = [[0, 2], [1.5, 5]]");
     channel.refuses("channel.distance=1e300", &["distance", "1e7"]);
     channel.refuses("channel.friction_ratio=1e300", &["friction", "1e6"]);
     let swimmer = Study::new("swimmer = { moment = 100, frequency = 0.03 }");
-    swimmer.refuses("swimmer.capillary_length=1e300", &["capillary", "1e6"]);
+    for model in ["", "swimmer.moment=none swimmer.spacing=8"] {
+        swimmer.refuses(&format!("{model} swimmer.capillary_length=1e300"), &["capillary", "1e6"]);
+    }
 }
 
 #[test]

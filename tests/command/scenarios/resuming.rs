@@ -23,7 +23,7 @@ fn files(folder: &Path) -> Vec<(String, Vec<u8>)> {
     names.into_iter().map(|name| (name.clone(), fs::read(folder.join(name)).unwrap())).collect()
 }
 
-fn assert_same_files(study: &Study) {
+pub(super) fn assert_same_files(study: &Study) {
     let [whole, broken] = ["whole", "out"].map(|name| files(&study.path().join(name)));
     assert_eq!(whole.len(), broken.len());
     for (whole, broken) in whole.iter().zip(&broken) {
