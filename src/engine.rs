@@ -85,7 +85,7 @@ pub(crate) struct Traffic {
 
 /// What has passed between the host and a GPU since an engine was built.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Transfers {
+pub struct Transfers {
     pub submissions: usize,
     /// Each is a round trip that the host waits for.
     pub read_backs: usize,
@@ -106,7 +106,7 @@ impl std::ops::Add for Transfers {
     }
 }
 
-pub(crate) trait Engine: Send {
+pub(crate) trait Engine: Send + std::any::Any {
     /// Replaces the sites. The flow of the last product survives.
     fn place(&mut self, sites: Sites) -> Result<()>;
 

@@ -63,6 +63,7 @@ mod plan;
 #[doc(hidden)]
 pub mod plot;
 mod random;
+mod resident;
 #[cfg(feature = "files")]
 pub mod scenario;
 mod solver;

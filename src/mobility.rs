@@ -1,5 +1,6 @@
 //! What every mobility offers: loads in, velocities out.
 
+use crate::resident::Residence;
 use crate::{Bounds, Error, Result, Thermal, thermal};
 
 /// The forces and torques on the particles. Either may be left out.
@@ -212,6 +213,12 @@ pub trait Mobility {
         None
     }
 
+    /// Present if its device can hold a whole simulation.
+    #[doc(hidden)]
+    fn residence(&mut self) -> Option<&mut dyn Residence> {
+        None
+    }
+
     #[doc(hidden)]
     fn interaction(&self) -> Interaction {
         Interaction::Spheres
@@ -277,6 +284,9 @@ impl Mobility for Box<dyn Mobility + Send> {
     }
     fn solver_plan(&self) -> Option<&crate::Plan> {
         (**self).solver_plan()
+    }
+    fn residence(&mut self) -> Option<&mut dyn Residence> {
+        (**self).residence()
     }
     fn saved_plan(&self) -> Vec<f64> {
         (**self).saved_plan()

@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 use std::sync::{Arc, Mutex};
 use stokeslab::Result;
 use stokeslab::dynamics::Simulation;
-use stokeslab::dynamics::forces::{Scene, Totals};
+use stokeslab::dynamics::forces::{Force, Law, Scene, Totals};
 
 /// Each takes the time, the step, the positions and the orientations, and returns the forces and the torques.
 #[derive(FromPyObject)]
@@ -28,13 +28,8 @@ pub struct Hooks(Arc<Mutex<Option<Loan>>>);
 impl Hooks {
     pub fn attached_to(simulation: &mut Simulation) -> Self {
         let hooks = Self::default();
-        let (for_members, for_blobs) = (hooks.clone(), hooks.clone());
-        simulation.add_force(Box::new(move |scene: &Scene, totals: &mut Totals| {
-            for_members.add_loads(|callbacks| &callbacks.on_members, scene, totals)
-        }));
-        simulation.add_blob_force(Box::new(move |scene: &Scene, totals: &mut Totals| {
-            for_blobs.add_loads(|callbacks| &callbacks.on_blobs, scene, totals)
-        }));
+        simulation.add_force(Box::new(Hook { hooks: hooks.clone(), pick: |callbacks| &callbacks.on_members }));
+        simulation.add_blob_force(Box::new(Hook { hooks: hooks.clone(), pick: |callbacks| &callbacks.on_blobs }));
         hooks
     }
 
@@ -44,11 +39,25 @@ impl Hooks {
         *lock(&self.0) = None;
         result
     }
+}
 
-    fn add_loads(&self, pick: fn(&Callbacks) -> &Option<Py<PyAny>>, scene: &Scene, totals: &mut Totals) -> Result<()> {
-        let loan = lock(&self.0);
+/// The force of one of the callbacks.
+struct Hook {
+    hooks: Hooks,
+    pick: fn(&Callbacks) -> &Option<Py<PyAny>>,
+}
+
+impl Force for Hook {
+    /// Without a callback it does not keep the steps from a GPU.
+    fn law(&self, _: f64) -> Option<Law<'_>> {
+        let is_idle = lock(&self.hooks.0).as_ref().is_none_or(|loan| (self.pick)(&loan.callbacks).is_none());
+        is_idle.then(|| Law::Sum(Vec::new()))
+    }
+
+    fn add(&mut self, scene: &Scene, totals: &mut Totals) -> Result<()> {
+        let loan = lock(&self.hooks.0);
         let Some(Loan { call, callbacks }) = &*loan else { return Ok(()) };
-        let Some(callback) = pick(callbacks) else { return Ok(()) };
+        let Some(callback) = (self.pick)(callbacks) else { return Ok(()) };
         call.back(|py| {
             let (positions, orientations) =
                 (array(py, scene.positions.to_vec()), array(py, scene.orientations.to_vec()));

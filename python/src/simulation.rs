@@ -84,16 +84,12 @@ impl Stepper {
         Ok(Self { live: Shared::new(live), hooks, reword })
     }
 
-    /// Takes `steps` steps, or at least one and as many as begin within `seconds`. Returns the step reached.
+    /// Takes `steps` steps, or at least one and as many as begin within `seconds` and before the next sample.
+    /// Returns the step reached.
     fn advance(&self, py: Python, steps: u64, seconds: f64, callbacks: Callbacks) -> PyResult<u64> {
         self.with_callbacks(py, callbacks, |live| {
             let began = Instant::now();
-            for _ in 0..steps {
-                live.advance()?;
-                if began.elapsed().as_secs_f64() >= seconds {
-                    break;
-                }
-            }
+            live.advance_while(steps, &mut |_| began.elapsed().as_secs_f64() < seconds)?;
             Ok(live.simulation().state().step)
         })
     }

@@ -18,6 +18,8 @@ struct Seat {
 @group(1) @binding(5) var<storage, read_write> seats: array<Seat>;
 // Of one batch.
 @group(1) @binding(6) var<storage, read_write> blocks: array<vec4<f32>>;
+// Of each particle's own block.
+@group(1) @binding(7) var<storage, read_write> diagonals: array<array<f32, 6>>;
 
 // The error function, from its Taylor series about the nearest eighth.
 fn erf(x: f32) -> f32 {
@@ -183,7 +185,11 @@ fn look_up(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_in
     let is_reversed = pair.moved > pair.loaded || (is_own && is_behind);
     let block = block_of(min(pair.moved, pair.loaded), max(pair.moved, pair.loaded), select(offset, -offset, is_reversed));
 
-    let reversed = select(f32(is_reversed), 0.5, is_own && all(offset == vec3(0.0)));
+    let is_itself = is_own && all(offset == vec3(0.0));
+    if is_itself {
+        diagonals[pair.moved] = array(block.straight.x, block.straight.y, block.straight.z, block.spun.x, block.spun.y, block.tilted.w);
+    }
+    let reversed = select(f32(is_reversed), 0.5, is_itself);
     let kept = 1.0 - reversed;
     let first = BLOCK_VECTORS * place;
     blocks[first] = block.straight;

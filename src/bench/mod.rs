@@ -125,6 +125,8 @@ pub struct Measurement {
     pub dispatches: Option<usize>,
     pub traffic_grids: Option<f64>,
     pub brownian_step_cost: Option<HostCost>,
+    pub simulation_step_ms: Option<f64>,
+    pub simulation_step_cost: Option<HostCost>,
     pub copy_bytes_per_second: Option<f64>,
     pub stage_bandwidth_shares: Option<serde_json::Map<String, serde_json::Value>>,
     pub difference_from_cpu: Option<f64>,
@@ -227,9 +229,9 @@ impl Case {
         let (stepping, step_cost) = crate::collect_warnings(|| {
             // The first step allocates.
             step(&mut solver, 0)?;
-            let start = Meter::read(&solver);
+            let start = Meter::read(solver.transfers());
             let times = (1..=repeats).map(|number| step(&mut solver, number)).collect::<Result<_>>()?;
-            Ok::<_, Error>((times, Meter::read(&solver).since(&start, repeats)))
+            Ok::<_, Error>((times, Meter::read(solver.transfers()).since(start).for_each_of(repeats)))
         })
         .0?;
 
@@ -247,7 +249,12 @@ impl Case {
             timed.map(|(&(name, seconds), bytes)| (name.to_string(), share(seconds, bytes).into())).collect()
         });
 
-        let (plan, split, grid) = (solver.plan(), solver.plan().split(), solver.plan().working_grid());
+        let plan = solver.plan().clone();
+        let (split, grid) = (plan.split(), plan.working_grid());
+        let simulated = match solver.residence() {
+            Some(_) => cost::of_simulation(solver, &input.positions, repeats)?,
+            None => None,
+        };
         let per_product = |(name, seconds): (&str, f64)| (name.to_string(), (1e3 * seconds / rounds as f64).into());
         Ok(Measurement {
             case: self.name,
@@ -276,6 +283,8 @@ impl Case {
             dispatches: traffic.map(|traffic| traffic.dispatches),
             traffic_grids: traffic.map(|traffic| traffic.grids),
             brownian_step_cost: (plan.backend() == Backend::Gpu).then_some(step_cost),
+            simulation_step_ms: simulated.map(|(time, _)| time),
+            simulation_step_cost: simulated.map(|(_, cost)| cost),
             copy_bytes_per_second: bandwidth,
             stage_bandwidth_shares: shares,
             difference_from_cpu: None,

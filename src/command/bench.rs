@@ -125,6 +125,10 @@ fn report(results: &[Measurement]) -> String {
     add("  host's CPU time", &|result| time(result.brownian_step_cost?.host_ms?));
     add("  submissions, read-backs", &|result| result.brownian_step_cost.map(round_trips));
     add("  bytes up, down", &|result| result.brownian_step_cost.map(bytes));
+    add("simulation step", &|result| time(result.simulation_step_ms?));
+    add("  host's CPU time", &|result| time(result.simulation_step_cost?.host_ms?));
+    add("  submissions, read-backs", &|result| result.simulation_step_cost.map(round_trips));
+    add("  bytes up, down", &|result| result.simulation_step_cost.map(bytes));
     add("FFT floor on the CPU", &|result| time(result.fft_floor_ms));
     add("one velocity grid", &|result| Some(size(result.velocity_grid_bytes)));
     add("grid and tables", &|result| Some(size(result.planned_memory_bytes)));

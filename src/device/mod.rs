@@ -25,6 +25,6 @@ pub(crate) use open::Device;
 pub(crate) use pipelines::Pipelines;
 pub(crate) use queue::Queue;
 pub(crate) use reals::{pack_reals, unpack_reals, write_real};
-pub(crate) use schedule::{Dispatch, Pass, Schedule};
+pub(crate) use schedule::{Dispatch, Pass, Schedule, cut_by_work};
 pub(crate) use source::{Binding, Shader, Source, wgsl};
 pub(crate) use table::Table;

@@ -22,6 +22,7 @@ pub(crate) struct Pipelines<R> {
     uniforms: Option<Uniforms>,
 }
 
+#[derive(Clone)]
 struct Bound<R> {
     program: Arc<Program>,
     parts: Vec<Vec<Binding<R>>>,
@@ -46,6 +47,20 @@ impl<R: Copy + Eq + Hash + Debug> Pipelines<R> {
 
     pub fn buffer(&self, name: R) -> &Buffer {
         &self.buffers[&name]
+    }
+
+    pub fn find_buffer(&self, name: R) -> Option<&Buffer> {
+        self.buffers.get(&name)
+    }
+
+    /// The same shaders on the same buffers, for a job of its own.
+    pub fn share(&self) -> Self {
+        Self {
+            device: self.device.clone(),
+            shaders: self.shaders.clone(),
+            buffers: self.buffers.clone(),
+            uniforms: None,
+        }
     }
 
     /// Call [`Self::bind`] before the next dispatch.
@@ -98,6 +113,14 @@ impl<R: Copy + Eq + Hash + Debug> Pipelines<R> {
         bytes.len()
     }
 
+    /// Queues another job for the same dispatches, and returns its size.
+    pub fn write_job(&self, job: &[u8]) -> usize {
+        if let Some(uniforms) = &self.uniforms {
+            self.device.queue.write_buffer(&uniforms.buffer, 0, job);
+        }
+        job.len()
+    }
+
     /// Records a range of the dispatches whose uniforms were last written, as one pass.
     pub fn record(
         &self,
@@ -109,14 +132,19 @@ impl<R: Copy + Eq + Hash + Debug> Pipelines<R> {
         let mut pass =
             encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label: Some("stokeslab"), timestamp_writes });
         for index in range {
-            let dispatch = &dispatches[index];
-            let (shader, pipeline) = self.find(dispatch.entry_point);
-            pass.set_pipeline(pipeline);
-            let offset = ((1 + index) * UNIFORM_BYTES) as u32;
-            pass.set_bind_group(0, self.uniforms.as_ref().map(|uniforms| &uniforms.group), &[offset]);
-            pass.set_bind_group(1, shader.groups.get(dispatch.part), &[]);
-            pass.dispatch_workgroups(dispatch.groups, 1, 1);
+            self.dispatch(&mut pass, dispatches, index);
         }
+    }
+
+    /// Records one of the dispatches whose uniforms were last written.
+    pub fn dispatch(&self, pass: &mut wgpu::ComputePass, dispatches: &[Dispatch], index: usize) {
+        let dispatch = &dispatches[index];
+        let (shader, pipeline) = self.find(dispatch.entry_point);
+        pass.set_pipeline(pipeline);
+        let offset = ((1 + index) * UNIFORM_BYTES) as u32;
+        pass.set_bind_group(0, self.uniforms.as_ref().map(|uniforms| &uniforms.group), &[offset]);
+        pass.set_bind_group(1, shader.groups.get(dispatch.part), &[]);
+        pass.dispatch_workgroups(dispatch.groups, 1, 1);
     }
 
     fn find(&self, entry_point: &str) -> (&Bound<R>, &wgpu::ComputePipeline) {

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::engine::Transfers;
 use std::fmt::Debug;
 use std::hash::Hash;
-use wgpu::{Buffer, BufferUsages};
+use wgpu::{Buffer, BufferUsages, CommandEncoder, SubmissionIndex};
 
 /// One engine's use of its device's queue.
 pub(crate) struct Queue {
@@ -69,28 +69,50 @@ impl Queue {
                 None => pipelines.record(&mut encoder, &schedule.dispatches, range, None),
             }
             if is_last {
-                let mut offset = 0;
-                for &(name, bytes) in results {
-                    encoder.copy_buffer_to_buffer(pipelines.buffer(name), 0, &download, offset, bytes as u64);
-                    offset += bytes as u64;
-                }
+                copy_results(&mut encoder, pipelines, results, &download);
             }
-            let submission = self.device.queue.submit([encoder.finish()]);
-            self.transfers.submissions += 1;
-            // One submission in hand keeps the device busy, and lets a long job be stopped.
-            if let Some(earlier) = std::mem::replace(&mut running, submission) {
-                self.device.wait(Some(earlier))?;
-                crate::interrupt::check()?;
-            }
+            self.submit_after(encoder, &mut running)?;
         }
-        self.device.read(&download, total, read)?;
-        self.download = Some(download);
-        self.transfers.read_backs += 1;
-        self.transfers.bytes_down += total;
+        self.read_back(download, total, read)?;
         match &mut self.timer {
             Some(timer) => timer.collect(&self.device),
             None => Ok(()),
         }
+    }
+
+    /// Submits a part of a job, and waits for the part that was `running`. One in hand keeps the device
+    /// busy, and lets a long job be stopped.
+    pub fn submit_after(&mut self, encoder: CommandEncoder, running: &mut Option<SubmissionIndex>) -> Result<()> {
+        let submission = self.device.queue.submit([encoder.finish()]);
+        self.transfers.submissions += 1;
+        if let Some(earlier) = std::mem::replace(running, submission) {
+            self.device.wait(Some(earlier))?;
+            crate::interrupt::check()?;
+        }
+        Ok(())
+    }
+
+    /// As [`Self::run`], with no dispatches of its own.
+    pub fn download<R: Copy + Eq + Hash + Debug>(
+        &mut self,
+        pipelines: &Pipelines<R>,
+        results: &[(R, usize)],
+        read: impl FnOnce(&[u8]),
+    ) -> Result<()> {
+        let total = results.iter().map(|&(_, bytes)| bytes).sum();
+        let download = self.take_download_buffer(total);
+        let mut encoder = self.device.device.create_command_encoder(&Default::default());
+        copy_results(&mut encoder, pipelines, results, &download);
+        self.submit_after(encoder, &mut None)?;
+        self.read_back(download, total, read)
+    }
+
+    fn read_back(&mut self, download: Buffer, bytes: usize, read: impl FnOnce(&[u8])) -> Result<()> {
+        self.device.read(&download, bytes, read)?;
+        self.download = Some(download);
+        self.transfers.read_backs += 1;
+        self.transfers.bytes_down += bytes;
+        Ok(())
     }
 
     /// It is put back only after it has worked, since a failed allocation gives an invalid buffer.
@@ -110,5 +132,18 @@ impl Queue {
 
     pub fn stage_seconds(&self) -> Option<&[f64]> {
         self.timer.as_ref()?.seconds()
+    }
+}
+
+fn copy_results<R: Copy + Eq + Hash + Debug>(
+    encoder: &mut CommandEncoder,
+    pipelines: &Pipelines<R>,
+    results: &[(R, usize)],
+    download: &Buffer,
+) {
+    let mut offset = 0;
+    for &(name, bytes) in results {
+        encoder.copy_buffer_to_buffer(pipelines.buffer(name), 0, download, offset, bytes as u64);
+        offset += bytes as u64;
     }
 }

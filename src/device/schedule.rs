@@ -1,6 +1,7 @@
 //! The list of dispatches that makes a job. Nothing here touches a GPU.
 
 use super::Limits;
+use std::ops::Range;
 
 /// One entry point over any number of workgroups.
 #[derive(Clone, Copy)]
@@ -95,20 +96,24 @@ impl Schedule {
         }
     }
 
-    /// Runs of dispatches that are each short enough for one submission.
-    pub fn submissions(&self, limits: &Limits) -> Vec<std::ops::Range<usize>> {
-        let mut submissions = Vec::new();
-        let mut first = 0;
-        let mut work = 0.0;
-        for (index, dispatch) in self.dispatches.iter().enumerate() {
-            if index > first && work + dispatch.work > limits.work_per_submission {
-                submissions.push(first..index);
-                first = index;
-                work = 0.0;
-            }
-            work += dispatch.work;
-        }
-        submissions.push(first..self.dispatches.len());
-        submissions
+    pub fn submissions(&self, limits: &Limits) -> Vec<Range<usize>> {
+        cut_by_work(self.dispatches.iter().map(|dispatch| dispatch.work), limits)
     }
+}
+
+/// Runs of dispatches that are each short enough for one submission.
+pub(crate) fn cut_by_work(works: impl ExactSizeIterator<Item = f64>, limits: &Limits) -> Vec<Range<usize>> {
+    let (mut submissions, count) = (Vec::new(), works.len());
+    let mut first = 0;
+    let mut total = 0.0;
+    for (index, work) in works.enumerate() {
+        if index > first && total + work > limits.work_per_submission {
+            submissions.push(first..index);
+            first = index;
+            total = 0.0;
+        }
+        total += work;
+    }
+    submissions.push(first..count);
+    submissions
 }

@@ -1,5 +1,6 @@
 //! Flows that exist without the particles.
 
+use crate::resident::Parabola;
 use crate::vector::{Vector, add};
 use crate::{Bounds, Error, Result, Velocities};
 
@@ -38,6 +39,13 @@ impl ImposedFlow {
             }
         };
         [[speed, 0.0, 0.0], [0.0, 0.5 * slope, 0.0]]
+    }
+
+    pub(super) fn parabola(self, bounds: &Bounds) -> Parabola {
+        let [low, high] = bounds.walls.map(Option::unwrap_or_default);
+        let slope = 2.0 * self.at(low, bounds)[1][1];
+        let curvature = if matches!(self, Self::Poiseuille(_)) { -slope / (high - low) } else { 0.0 };
+        Parabola { origin: low, slope, curvature }
     }
 
     /// Adds itself to the velocities of `blobs`.

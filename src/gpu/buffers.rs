@@ -38,6 +38,15 @@ pub(super) enum Resource {
     Lists,
     Pairs,
     Blocks,
+    Diagonals,
+    Members,
+    Trials,
+    Traits,
+    Records,
+    Entries,
+    Basis,
+    /// One of the stepper's ports to an engine: by the engine, then the port.
+    Borrowed(usize, usize),
 }
 
 /// Allocates and fills all that does not depend on the particles. `flush` follows each large upload.

@@ -151,8 +151,7 @@ impl EmbeddedSolver {
         };
         let mut schedule = Schedule::default();
         let mut passes = Passes { schedule: &mut schedule, layout: &self.layout, sites: count };
-        passes.locate();
-        passes.sort();
+        passes.place();
         passes.find_crowds();
         let sorting = passes.schedule.dispatches.len();
         passes.solve();

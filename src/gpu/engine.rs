@@ -74,8 +74,7 @@ impl Gpu {
         self.schedule.clear();
         let mut passes = Passes { schedule: &mut self.schedule, layout: &self.layout, sites: self.sites };
         if !self.is_sorted {
-            passes.locate();
-            passes.sort();
+            passes.place();
             passes.find_crowds();
         }
         if let Some(forcing) = &forcing {

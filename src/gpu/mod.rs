@@ -12,6 +12,7 @@ mod passes;
 mod scheme;
 mod shaders;
 mod split;
+pub(crate) mod stepper;
 mod tables;
 #[cfg(test)]
 mod tests;

@@ -29,12 +29,18 @@ impl Passes<'_> {
         self.push(Pass { most_groups: self.layout.groups_at_once(space), phases: Some(phases), ..pass });
     }
 
-    pub fn locate(&mut self) {
+    /// From positions to sorted sites.
+    pub fn place(&mut self) {
+        self.locate();
+        self.sort();
+    }
+
+    fn locate(&mut self) {
         let bytes = self.sites * (size_of::<[f64; 3]>() + self.layout.site_bytes());
         self.push(Pass::new("locate", Stage::Bin as usize, self.sites.div_ceil(256), bytes));
     }
 
-    pub fn sort(&mut self) {
+    fn sort(&mut self) {
         let sites = self.sites;
         let site_bytes = self.layout.site_bytes();
         let bins: usize = self.layout.bins().iter().product();

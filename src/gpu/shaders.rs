@@ -32,7 +32,7 @@ pub(super) fn locate_doubles(layout: &Layout) -> Shader<Resource> {
     axes::declare(&mut source, &shape.axes, shape.lid);
     source.flag("HAS_SIZES", shape.common_size.is_none());
     source.real("COMMON_SIZE", shape.common_size.unwrap_or(0.0));
-    source.code(wgsl!("wide", "locate_doubles"));
+    source.code(wgsl!("wide", "turns", "locate_doubles"));
     let parts = vec![Binding::list(&[Positions, Radii], &[Sites])];
     Shader { source: source.finish(), entry_points: &["locate"], parts }
 }

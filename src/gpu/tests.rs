@@ -39,8 +39,7 @@ fn reals(bytes: &[u8], size: usize) -> Vec<f64> {
 pub(super) fn whole_schedule(layout: &Layout, sites: usize) -> Schedule {
     let mut schedule = Schedule::default();
     let mut passes = Passes { schedule: &mut schedule, layout, sites };
-    passes.locate();
-    passes.sort();
+    passes.place();
     passes.find_crowds();
     passes.solve();
     passes.sample();

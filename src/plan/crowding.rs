@@ -61,3 +61,27 @@ pub(crate) fn fewest_pairs(split: &Split, particles: usize) -> f64 {
     let in_each = particles as f64 / cells.counts.iter().map(|&count| count as f64).product::<f64>();
     cells.pairs(0.5 * particles as f64 * (in_each - 1.0).max(0.0), particles)
 }
+
+/// What a device needs in order to follow [`estimated_pairs`].
+#[cfg_attr(not(feature = "gpu"), allow(dead_code, reason = "only a GPU reads it"))]
+pub(crate) struct Census {
+    /// They divide the box evenly, and this height above the bottom, in the user's units.
+    pub cells: [usize; 3],
+    pub bottom: f64,
+    pub height: f64,
+    /// The fewest and the most pairs that may share a cell.
+    pub sharing: [f64; 2],
+}
+
+impl Census {
+    /// The estimate may lie between the two `pairs`.
+    pub fn new(split: &Split, particles: usize, pairs: [f64; 2]) -> Self {
+        let cells = Cells::new(split);
+        Self {
+            cells: cells.counts,
+            bottom: split.bottom,
+            height: split.layers.height() * split.unit,
+            sharing: pairs.map(|pairs| (pairs - cells.pairs(0.0, particles)) / cells.overlap),
+        }
+    }
+}

@@ -17,6 +17,11 @@ pub(super) trait Run {
     /// Takes at least one step. After an error the run is as it was.
     fn step(&mut self) -> Result<()>;
 
+    /// The same, or more steps up to the next frame if that is faster. Between them it asks `goes_on`.
+    fn step_while(&mut self, _goes_on: &mut dyn FnMut(u64) -> bool) -> Result<()> {
+        self.step()
+    }
+
     /// Takes a frame if one is due, and says whether any wait to be written.
     fn observe(&mut self) -> Result<bool> {
         Ok(false)
@@ -61,14 +66,14 @@ impl Driver {
     }
 
     pub fn drive(mut self, progress: Progress) -> Result<Summary> {
-        let mut last_saved = Instant::now();
+        let (mut last_saved, mut goes_on, steps) = (Instant::now(), true, self.run.steps());
         loop {
             let done = self.run.steps_done();
             if self.run.observe()? && done > 0 {
                 self.write_frames()?;
             }
-            let goes_on = progress(done, self.run.steps());
-            if done == self.run.steps() {
+            goes_on = goes_on && progress(done, steps);
+            if done == steps {
                 return self.finish();
             }
             if !goes_on {
@@ -78,7 +83,14 @@ impl Driver {
                 self.save()?;
                 last_saved = Instant::now();
             }
-            match self.run.step() {
+            let mut between_steps = |done: u64| {
+                if last_saved.elapsed().as_secs_f64() >= self.checkpoint_seconds {
+                    return false;
+                }
+                goes_on = progress(done, steps);
+                goes_on
+            };
+            match self.run.step_while(&mut between_steps) {
                 Err(Error::Cancelled) => return self.stop(),
                 outcome => outcome?,
             }

@@ -9,6 +9,8 @@ mod near;
 mod on_gpu;
 mod placing;
 mod planner;
+#[cfg(feature = "gpu")]
+mod resident;
 
 pub use builder::SolverBuilder;
 
@@ -310,6 +312,11 @@ impl Mobility for Solver {
 
     fn saved_plan(&self) -> Vec<f64> {
         self.saved_decision()
+    }
+
+    #[cfg(feature = "gpu")]
+    fn residence(&mut self) -> Option<&mut dyn crate::resident::Residence> {
+        if self.can_hold_a_simulation() { Some(self) } else { None }
     }
 
     fn restore_plan(&mut self, plan: &[f64]) -> Result<()> {

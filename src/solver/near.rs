@@ -14,7 +14,7 @@ use std::time::Instant;
 const FREE_MOBILITY: [f64; 2] = [1.0 / (6.0 * std::f64::consts::PI), 1.0 / (8.0 * std::f64::consts::PI)];
 
 pub(crate) struct NearPart {
-    operator: Arc<SplitOperator>,
+    pub operator: Arc<SplitOperator>,
     field: Box<dyn NearField>,
     /// Present where the mean flow is dropped.
     mean: Option<MeanRemainder>,

@@ -80,9 +80,14 @@ impl Decision {
     }
 
     fn suits(&self, pairs: f64) -> bool {
+        let [fewest, most] = self.suitable_pairs();
+        self.pairs >= 0.0 && (fewest..=most).contains(&pairs)
+    }
+
+    fn suitable_pairs(&self) -> [f64; 2] {
         // With few pairs, the particles themselves set the cost.
-        let ratio = (pairs + 4.0 * self.particles as f64 + 1.0) / (self.pairs + 4.0 * self.particles as f64 + 1.0);
-        self.pairs >= 0.0 && (1.0 / DRIFT..=DRIFT).contains(&ratio)
+        let floor = 4.0 * self.particles as f64 + 1.0;
+        [1.0 / DRIFT, DRIFT].map(|factor| factor * (self.pairs + floor) - floor)
     }
 }
 
@@ -190,6 +195,13 @@ impl Planner {
     /// The split that a decision stands for.
     pub fn split_of(&self, decision: &Decision, radii: &[f64]) -> Option<Split> {
         Split::new(&self.gaussian, &species(radii, self.gaussian.unit)?, self.tolerance, decision.cut)
+    }
+
+    /// How a device tells that [`Self::review`] would keep the last decision. `None` if no pairs are watched.
+    #[cfg_attr(not(feature = "gpu"), allow(dead_code, reason = "only a GPU reads it"))]
+    pub fn census(&self, radii: &[f64]) -> Option<crowding::Census> {
+        let last = self.last.filter(|last| last.pairs >= 0.0 && !self.keeps_the_grid())?;
+        Some(crowding::Census::new(&self.split_of(&last, radii)?, last.particles, last.suitable_pairs()))
     }
 
     /// `in_use` is the plan whose memory a change would free.

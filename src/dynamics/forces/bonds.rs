@@ -1,6 +1,6 @@
 //! Forces along listed bonds. In a periodic box a bond joins the nearest images.
 
-use super::{Force, Scene, Totals, not_negative};
+use super::{Force, Law, Scene, Totals, not_negative};
 use crate::error::positive;
 use crate::vector::{Vector, add_scaled, dot, norm, scaled};
 use crate::{Error, Result};
@@ -56,6 +56,11 @@ impl Force for Springs {
         }
         Ok(())
     }
+
+    fn law(&self, time: f64) -> Option<Law<'_>> {
+        let drive = self.amplitude * (self.frequency * time).sin();
+        Some(Law::Springs { pairs: &self.pairs, stiffness: self.stiffness, length: self.length, drive })
+    }
 }
 
 /// Finitely extensible bonds, of energy `-stiffness max_length^2 ln(1 - (r / max_length)^2) / 2`.
@@ -101,6 +106,10 @@ impl Force for Fene {
         }
         Ok(())
     }
+
+    fn law(&self, _: f64) -> Option<Law<'_>> {
+        Some(Law::Fene { pairs: &self.pairs, stiffness: self.stiffness, max_length: self.max_length })
+    }
 }
 
 /// The energy `stiffness (1 - cos(angle))` of three particles, which is zero when they are in line.
@@ -126,5 +135,9 @@ impl Force for Bending {
             }
         }
         Ok(())
+    }
+
+    fn law(&self, _: f64) -> Option<Law<'_>> {
+        Some(Law::Bending { triples: &self.triples, stiffness: self.stiffness })
     }
 }

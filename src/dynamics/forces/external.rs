@@ -1,6 +1,6 @@
 //! Forces on each particle by itself.
 
-use super::{Force, Scene, Totals, finite, soft_repulsion};
+use super::{Force, Law, Scene, Totals, finite, soft_repulsion};
 use crate::dynamics::quaternion::rotate;
 use crate::error::positive;
 use crate::vector::{Vector, add_scaled};
@@ -78,6 +78,10 @@ impl Force for Uniform {
         }
         Ok(())
     }
+
+    fn law(&self, time: f64) -> Option<Law<'_>> {
+        Some(Law::Uniform { force: self.force.at(time), torque: self.torque.at(time) })
+    }
 }
 
 /// A force and a torque for each species.
@@ -92,6 +96,13 @@ impl Force for BySpecies {
             totals.load(scene, member, force, torque);
         }
         Ok(())
+    }
+
+    fn law(&self, time: f64) -> Option<Law<'_>> {
+        let within = |(species, [force, torque]): (usize, &[Signal; 2])| {
+            Law::Within(species, Box::new(Law::Uniform { force: force.at(time), torque: torque.at(time) }))
+        };
+        Some(Law::Sum(self.0.iter().enumerate().map(within).collect()))
     }
 }
 
@@ -121,6 +132,10 @@ impl Force for Individual {
         }
         Ok(())
     }
+
+    fn law(&self, _: f64) -> Option<Law<'_>> {
+        Some(Law::Individual(Loads { forces: self.forces.as_deref(), torques: self.torques.as_deref() }))
+    }
 }
 
 /// A force and a torque that turn with each member. They push on the fluid from outside; a swimmer,
@@ -144,6 +159,10 @@ impl Force for Thrust {
             totals.load(scene, member, rotate(orientation, self.force), rotate(orientation, self.torque));
         }
         Ok(())
+    }
+
+    fn law(&self, _: f64) -> Option<Law<'_>> {
+        Some(Law::Thrust { force: self.force, torque: self.torque })
     }
 }
 
@@ -178,5 +197,9 @@ impl Force for WallRepulsion {
             }
         }
         Ok(())
+    }
+
+    fn law(&self, _: f64) -> Option<Law<'_>> {
+        Some(Law::Walls { strength: self.strength, range: self.range })
     }
 }

@@ -18,6 +18,8 @@ pub use potentials::PairPotential;
 pub use traps::{Tethers, Traps};
 pub use within::Within;
 
+#[doc(hidden)]
+pub use crate::resident::Law;
 pub(super) use external::BySpecies;
 
 use super::quaternion::rotate;
@@ -135,6 +137,12 @@ impl Totals {
 pub trait Force: Send {
     /// Adds its share to `totals`. An error ends the step, and leaves the simulation as it was.
     fn add(&mut self, scene: &Scene, totals: &mut Totals) -> Result<()>;
+
+    /// The same as data for a GPU, which only built-in forces are.
+    #[doc(hidden)]
+    fn law(&self, _time: f64) -> Option<Law<'_>> {
+        None
+    }
 }
 
 impl<F: FnMut(&Scene, &mut Totals) -> Result<()> + Send> Force for F {

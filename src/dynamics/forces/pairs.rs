@@ -1,11 +1,16 @@
 //! Forces between pairs of particles. In a periodic box each pair counts its nearest image.
 
 use super::search::{Pair, Search};
-use super::{Force, Scene, Signal, Totals, soft_repulsion};
+use super::{Force, Law, Scene, Signal, Totals, soft_repulsion};
 use crate::dynamics::quaternion::rotate;
 use crate::error::positive;
+use crate::resident::{Cutoff, PairLaw};
 use crate::vector::{Vector, add, add_scaled, cross, dot, scaled};
 use crate::{Error, Result};
+
+/// Where the forces are cut off.
+const REPULSION_RANGES: f64 = 12.0;
+const CAPILLARY_LENGTHS: f64 = 20.0;
 
 /// The energy `strength exp(-gap / range)` between surfaces, up to a gap of twelve ranges.
 /// Where they overlap, the force stays at its value on contact.
@@ -35,9 +40,18 @@ impl PairRepulsion {
 impl Force for PairRepulsion {
     fn add(&mut self, scene: &Scene, totals: &mut Totals) -> Result<()> {
         let Self { strength, range, .. } = *self;
-        let cutoff = scene.longest_contact(self.search.between) + 12.0 * range;
+        let cutoff = scene.longest_contact(self.search.between) + REPULSION_RANGES * range;
         self.search.add_pairs(cutoff, scene, totals, |pair: Pair| {
             pair.central(strength * soft_repulsion(pair.distance - pair.contact(scene), range))
+        })
+    }
+
+    fn law(&self, _: f64) -> Option<Law<'_>> {
+        let law = PairLaw::Repulsion { strength: self.strength, range: self.range };
+        Some(Law::Pairs {
+            between: self.search.between,
+            cutoff: Cutoff::beyond_contact(REPULSION_RANGES * self.range),
+            law,
         })
     }
 }
@@ -71,9 +85,14 @@ impl Capillary {
 impl Force for Capillary {
     fn add(&mut self, scene: &Scene, totals: &mut Totals) -> Result<()> {
         let Self { strength, length, .. } = *self;
-        self.search.add_pairs(20.0 * length, scene, totals, |pair: Pair| {
+        self.search.add_pairs(CAPILLARY_LENGTHS * length, scene, totals, |pair: Pair| {
             pair.central(-strength / length * puruspe::Kn(1, pair.distance / length))
         })
+    }
+
+    fn law(&self, _: f64) -> Option<Law<'_>> {
+        let law = PairLaw::Capillary { strength: self.strength, length: self.length };
+        Some(Law::Pairs { between: self.search.between, cutoff: Cutoff::fixed(CAPILLARY_LENGTHS * self.length), law })
     }
 }
 
@@ -141,6 +160,12 @@ impl Force for Dipoles {
             }
         }
         Ok(())
+    }
+
+    fn law(&self, time: f64) -> Option<Law<'_>> {
+        let Self { coupling, susceptibility, permanent, .. } = *self;
+        let law = PairLaw::Dipoles { coupling, field: self.field.at(time), susceptibility, permanent };
+        Some(Law::Pairs { between: None, cutoff: Cutoff::fixed(self.cutoff), law })
     }
 }
 

@@ -4,6 +4,7 @@ use super::search::{Pair, Search};
 use super::spline::Spline;
 use super::{Force, Scene, Totals};
 use crate::error::positive;
+use crate::resident::{self, Cutoff, PairLaw};
 use crate::{Error, Result};
 
 /// Where Lennard-Jones' energy is least, in units of sigma: the sixth root of 2.
@@ -92,16 +93,15 @@ impl PairPotential {
 }
 
 impl Law {
-    /// The cut-off for two particles that touch at `contact`.
-    #[inline]
-    fn cutoff(&self, given: Option<f64>, contact: f64) -> f64 {
+    fn cutoff(&self, given: Option<f64>) -> Cutoff {
         let own = match *self {
-            Self::LennardJones { sigma, reach, .. } => reach * sigma.unwrap_or(contact),
-            Self::Yukawa { length, .. } => contact + 12.0 * length,
-            Self::Table(ref spline) => spline.end(),
+            Self::LennardJones { sigma: Some(sigma), reach, .. } => Cutoff::fixed(reach * sigma),
+            Self::LennardJones { reach, .. } => Cutoff { contacts: reach, ..Cutoff::beyond_contact(0.0) },
+            Self::Yukawa { length, .. } => Cutoff::beyond_contact(12.0 * length),
+            Self::Table(ref spline) => Cutoff::fixed(spline.end()),
         };
         let ends_there = matches!(self, Self::Table(_) | Self::LennardJones { reach: MINIMUM, .. });
-        given.map_or(own, |given| if ends_there { given.min(own) } else { given })
+        given.map_or(own, |given| if ends_there { Cutoff { most: given, ..own } } else { Cutoff::fixed(given) })
     }
 
     /// Minus the slope of the energy.
@@ -124,11 +124,21 @@ impl Law {
 impl Force for PairPotential {
     fn add(&mut self, scene: &Scene, totals: &mut Totals) -> Result<()> {
         let Self { law, cutoff, search } = self;
-        let longest = law.cutoff(*cutoff, scene.longest_contact(search.between));
+        let cutoff = law.cutoff(*cutoff);
+        let longest = cutoff.at(scene.longest_contact(search.between));
         search.add_pairs(longest, scene, totals, |pair: Pair| {
             let contact = pair.contact(scene);
-            let is_within = pair.distance <= law.cutoff(*cutoff, contact);
+            let is_within = pair.distance <= cutoff.at(contact);
             pair.central(if is_within { law.force(pair.distance, contact)? } else { 0.0 })
         })
+    }
+
+    fn law(&self, _: f64) -> Option<resident::Law<'_>> {
+        let law = match self.law {
+            Law::LennardJones { epsilon, sigma, .. } => PairLaw::LennardJones { epsilon, sigma },
+            Law::Yukawa { strength, length } => PairLaw::Yukawa { strength, length },
+            Law::Table(ref spline) => spline.law(),
+        };
+        Some(resident::Law::Pairs { between: self.search.between, cutoff: self.law.cutoff(self.cutoff), law })
     }
 }

@@ -1,5 +1,6 @@
 //! A cubic spline through a table of energies. Only its slope is ever needed.
 
+use crate::resident::PairLaw;
 use crate::{Error, Result};
 
 /// The first and the last piece are parabolas.
@@ -36,6 +37,10 @@ impl Spline {
         let chords: Vec<f64> =
             energies.windows(2).zip(&widths).map(|(ends, width)| (ends[1] - ends[0]) / width).collect();
         Ok(Self { slopes: smooth_slopes(&widths, &chords), distances, chords })
+    }
+
+    pub fn law(&self) -> PairLaw<'_> {
+        PairLaw::Table { distances: &self.distances, slopes: &self.slopes, chords: &self.chords }
     }
 
     pub fn end(&self) -> f64 {

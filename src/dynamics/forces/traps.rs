@@ -1,6 +1,6 @@
 //! Springs from particles to points in space. In a periodic box they take the nearest image.
 
-use super::{Force, Scene, Signal, Totals, finite, not_negative};
+use super::{Force, Law, Scene, Signal, Totals, finite, not_negative};
 use crate::dynamics::quaternion::rotate;
 use crate::vector::{Vector, add, add_scaled, cross, norm, scaled};
 use crate::{Error, Result};
@@ -61,6 +61,11 @@ impl Force for Traps {
         }
         Ok(())
     }
+
+    fn law(&self, time: f64) -> Option<Law<'_>> {
+        let shift = add_scaled(self.displacement.at(time), time, self.velocity);
+        Some(Law::Traps { members: &self.members, centres: &self.centres, stiffness: self.stiffness, shift })
+    }
 }
 
 /// Springs to fixed anchors, of energy `stiffness (r - length)^2 / 2`.
@@ -108,5 +113,10 @@ impl Force for Tethers {
             totals.torques[member] = add(totals.torques[member], cross(arm, force));
         }
         Ok(())
+    }
+
+    fn law(&self, _: f64) -> Option<Law<'_>> {
+        let Self { members, anchors, stiffness, length, attachment } = self;
+        Some(Law::Tethers { members, anchors, stiffness: *stiffness, length: *length, attachment: *attachment })
     }
 }

@@ -1,6 +1,6 @@
 //! Restricting a force to one species.
 
-use super::{Force, Scene, Totals, renumbered};
+use super::{Force, Law, Scene, Totals, renumbered};
 use crate::Result;
 use crate::dynamics::quaternion::Quaternion;
 use crate::vector::{Vector, add};
@@ -69,6 +69,10 @@ impl Force for Within {
             totals.torques[member] = add(totals.torques[member], self.totals.torques[index]);
         }
         Ok(())
+    }
+
+    fn law(&self, time: f64) -> Option<Law<'_>> {
+        Some(Law::Within(self.species, Box::new(self.force.law(time)?)))
     }
 }
 

@@ -213,6 +213,10 @@ impl RigidBodies {
         self.bodies.iter().any(|body| body.blobs.len() == 1 && body.propulsion != [0.0; 3] && body.drive.freedom()[1])
     }
 
+    pub(super) fn propulsions(&self) -> Vec<Vector> {
+        self.bodies.iter().map(|body| body.propulsion).collect()
+    }
+
     pub(super) fn add_propulsion(&self, orientations: &[Quaternion], velocities: &mut [Vector]) {
         for (index, body) in self.bodies.iter().enumerate() {
             if body.propulsion != [0.0; 3] {

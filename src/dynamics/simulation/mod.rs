@@ -1,5 +1,6 @@
 //! Setting up a simulation, and looking at it. `step` takes it through time.
 
+mod resident;
 mod step;
 
 use super::forces::{Force, Totals};
@@ -41,6 +42,7 @@ pub struct Simulation {
     velocities: Velocities,
     iterations: usize,
     trial: Trial,
+    lodging: resident::Lodging,
 }
 
 /// The step being built, so that one that fails changes nothing.
@@ -156,6 +158,7 @@ impl Simulation {
             velocities: Velocities::default(),
             iterations: 0,
             trial: Trial::default(),
+            lodging: resident::Lodging::default(),
         })
     }
 
@@ -295,6 +298,7 @@ impl Simulation {
         quaternion::check(&state.orientations, expected)?;
         let blobs = self.blobs_at(&state);
         check_positions(&blobs, z_range)?;
+        self.lodging.leave();
         let present = self.mobility.bounds().z_range;
         if let Err(error) = room::return_to(&mut *self.mobility, &blobs, z_range, &state.mobility_plan) {
             self.undo_growth(present);

@@ -13,9 +13,9 @@ use crate::{Error, Result, Thermal};
 const MOST_WIDENINGS: usize = 8;
 
 impl Simulation {
-    /// Takes one step. After any error, a force's own too, the simulation is as it was.
-    pub fn advance(&mut self) -> Result<()> {
-        let step = self.state.step.checked_add(1).ok_or(Error::invalid("the step", u64::MAX, "smaller"))?;
+    /// After any error, a force's own too, the simulation is as it was.
+    pub(super) fn step_on_host(&mut self) -> Result<()> {
+        let step = self.state.step + 1;
         let z_range = self.mobility.bounds().z_range;
         if let Err(error) = self.try_step() {
             self.undo_growth(z_range);

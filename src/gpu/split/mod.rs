@@ -8,6 +8,9 @@ mod near_shaders;
 #[cfg(test)]
 mod tests;
 
+pub(super) use near::Near;
+pub(super) use near_shaders::most_steps;
+
 use super::{Gpu, Layout};
 use crate::device::{Device, Limits};
 use crate::engine::{Engine, NearField};
@@ -23,6 +26,6 @@ pub(crate) fn engines(
     limits: Limits,
 ) -> Result<(Box<dyn Engine>, Box<dyn NearField>)> {
     let layout = Layout::of_split(&operator.split, Some(&operator.far), precision, limits)?;
-    let near = near::Near::new(device, &layout, operator)?;
+    let near = Near::new(device, &layout, operator)?;
     Ok((Box::new(Gpu::new(device, layout, operator.clone())?), Box::new(near)))
 }

@@ -25,10 +25,10 @@ const TALLY_BYTES: usize = 12;
 const MOST_BLOCK_BYTES: usize = 1 << 30;
 const REMEDY: &str = "spread the particles out, or use `Method::Grid` or `Backend::Cpu`";
 
-pub(super) struct Near {
+pub(in crate::gpu) struct Near {
     operator: Arc<SplitOperator>,
     layout: Layout,
-    pipelines: NotInherited<Pipelines<Resource>>,
+    pub pipelines: NotInherited<Pipelines<Resource>>,
     queue: NotInherited<Queue>,
     /// How many sites and pairs the buffers hold. Without room for sites there are no tables either.
     capacity: usize,
@@ -112,6 +112,7 @@ impl Near {
         let capacity = buffers::allocate_sites(pipelines, layout, sites)?;
         buffers::allocate_host_arrays(pipelines, layout, capacity);
         pipelines.allocate(Resource::Seats, capacity * seat_bytes);
+        pipelines.allocate(Resource::Diagonals, capacity * 24);
         pipelines.allocate(Resource::Lists, capacity * LIST_BYTES);
         pipelines.bind();
         Ok(capacity)
@@ -122,20 +123,16 @@ impl Near {
         room.min(self.most_block_bytes / block_bytes(&self.operator.split))
     }
 
-    fn make_room(&mut self, tally: &Tally) -> Result<()> {
+    /// `pairs` counts each from both ends.
+    pub fn make_room_for(&mut self, pairs: usize) -> Result<()> {
         let limits = self.layout.limits;
-        if tally.is_crowded {
-            let what = "the number of particles around one, with their periodic images,".into();
-            let limit = format!("{} on this adapter", most_steps(&limits));
-            return Err(Error::TooLarge { what, limit, remedy: REMEDY });
-        }
         let most = limits.binding_bytes / PAIR_BYTES;
-        let what = || format!("a near field of {} pairs", Count((tally.pairs / 2) as f64));
-        if tally.pairs > most {
+        let what = || format!("a near field of {} pairs", Count((pairs / 2) as f64));
+        if pairs > most {
             let limit = format!("{} on this adapter", Count((most / 2) as f64));
             return Err(Error::TooLarge { what: what(), limit, remedy: REMEDY });
         }
-        let room = (tally.pairs + tally.pairs / 4).min(most);
+        let room = (pairs + pairs / 4).min(most);
         self.allocate_pairs(0)?;
         if limits.is_software {
             let bytes = room * PAIR_BYTES + self.stored_blocks(room) * block_bytes(&self.operator.split);
@@ -157,33 +154,36 @@ impl Near {
     }
 
     pub fn schedule(&self) -> Schedule {
+        let mut schedule = Schedule::default();
+        self.add_passes(&mut schedule, self.is_listed);
+        schedule
+    }
+
+    /// Adds a product. Unless the pairs are listed, the tally must be zero before it.
+    pub fn add_passes(&self, schedule: &mut Schedule, is_listed: bool) {
         let (sites, room, limits) = (self.sites, self.room, &self.layout.limits);
         let (stored, block_bytes) = (self.stored_blocks(room), block_bytes(&self.operator.split));
         // A list belongs to the batch in which it starts, and may run on beyond it.
         let batch = if stored == room { room } else { stored.saturating_sub(most_steps(limits)) }.max(1);
-        let mut schedule = Schedule::default();
-        if !self.is_listed {
-            let mut passes = Passes { schedule: &mut schedule, layout: &self.layout, sites };
-            passes.locate();
-            passes.sort();
+        if !is_listed {
+            Passes { schedule, layout: &self.layout, sites }.place();
         }
         let mut push = |entry_point, groups: usize, bytes: usize, work: usize, first_pair: usize| {
             let parameters = &[("room", room), ("first_pair", first_pair), ("batch_pairs", batch)];
             schedule.push(limits, Pass { parameters, work: work as f64, ..Pass::new(entry_point, 0, groups, bytes) });
         };
-        if !self.is_listed {
+        if !is_listed {
             push("list_neighbours", sites.div_ceil(64), room * PAIR_BYTES, 200 * sites + 6 * room, 0);
             push("take_seats", sites.div_ceil(64), 2 * sites * self.layout.site_bytes(), 100 * sites, 0);
         }
         for first_pair in (0..room).step_by(batch) {
             let pairs = stored.min(room - first_pair);
             let bytes = pairs * (PAIR_BYTES + block_bytes);
-            if !self.is_listed || stored < room {
+            if !is_listed || stored < room {
                 push("look_up", pairs.div_ceil(64), bytes, pairs * self.operator.split.recipe.order.pow(3), first_pair);
             }
             push("sum_pairs", sites.div_ceil(8), bytes, 2 * pairs, first_pair);
         }
-        schedule
     }
 
     /// Fills [`Self::velocities`], which mean nothing unless the pairs had room.
@@ -227,10 +227,15 @@ impl NearField for Near {
                 buffers::upload_loads(&mut near.queue, &near.pipelines, near.layout.real, forcing);
                 near.submit(&product)
             })?;
-            if tally.pairs <= self.room && !tally.is_crowded {
+            if tally.is_crowded {
+                let what = "the number of particles around one, with their periodic images,".into();
+                let limit = format!("{} on this adapter", most_steps(&self.layout.limits));
+                return Err(Error::TooLarge { what, limit, remedy: REMEDY });
+            }
+            if tally.pairs <= self.room {
                 break;
             }
-            self.make_room(&tally)?;
+            self.make_room_for(tally.pairs)?;
         }
         self.is_listed = true;
         let (linear, angular) = self.velocities.split_at(3 * product.linear);

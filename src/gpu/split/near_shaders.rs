@@ -27,7 +27,7 @@ pub(super) fn block_bytes(split: &Split) -> usize {
 
 /// The most candidates of one site. A software driver counts the iterations of eight threads together,
 /// and each searches twice.
-pub(super) fn most_steps(limits: &Limits) -> usize {
+pub(in crate::gpu) fn most_steps(limits: &Limits) -> usize {
     limits.iterations / 16
 }
 
@@ -69,7 +69,7 @@ pub(super) fn all(layout: &Layout, operator: &SplitOperator) -> Vec<Shader<Resou
         Shader {
             source: blocks.finish(),
             entry_points: &["take_seats", "look_up"],
-            parts: vec![Binding::list(&[Weights, Coefficients, Sites, Status, Pairs], &[Seats, Blocks])],
+            parts: vec![Binding::list(&[Weights, Coefficients, Sites, Status, Pairs], &[Seats, Blocks, Diagonals])],
         },
         Shader {
             source: sum.finish(),

@@ -76,8 +76,19 @@ impl Live {
 
     /// Takes one step, and a sample of the observables if one is due.
     pub fn advance(&mut self) -> Result<()> {
-        self.setup.simulation.advance()?;
-        self.measures.observe(&self.setup.simulation, &self.setup.roster)
+        self.advance_while(1, &mut |_| true)
+    }
+
+    /// As [`Simulation::advance_while`], but it also ends with the next sample.
+    #[doc(hidden)]
+    pub fn advance_while(&mut self, steps: u64, goes_on: &mut dyn FnMut(u64) -> bool) -> Result<()> {
+        let Setup { simulation, roster, .. } = &mut self.setup;
+        let start = simulation.state().step;
+        let outcome = simulation.advance_while(steps.min(self.measures.steps_to_next_sample(start)), goes_on);
+        if simulation.state().step > start {
+            self.measures.observe(simulation, roster)?;
+        }
+        outcome
     }
 
     /// What has been measured so far.

@@ -70,6 +70,14 @@ impl Measures {
         (self.every > 0).then(|| steps.checked_sub(self.start).map_or(0, |after| after / self.every + 1))
     }
 
+    pub fn steps_to_next_sample(&self, step: u64) -> u64 {
+        match step.checked_sub(self.start) {
+            _ if self.every == 0 => u64::MAX,
+            Some(after) => self.every - after % self.every,
+            None => self.start - step,
+        }
+    }
+
     /// Takes a sample if one is due.
     pub fn observe(&mut self, simulation: &Simulation, roster: &Roster) -> Result<()> {
         let state = simulation.state();

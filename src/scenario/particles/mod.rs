@@ -152,6 +152,16 @@ impl Run for ParticleRun {
         self.live.advance()
     }
 
+    fn step_while(&mut self, goes_on: &mut dyn FnMut(u64) -> bool) -> Result<()> {
+        // The first frame is written once a step has shown that the run works.
+        if !self.unwritten.is_empty() {
+            return self.step();
+        }
+        let (done, every) = (self.steps_done(), self.live.config.run.output_every);
+        let mark = self.live.setup.period.and_then(|period| self.steps.checked_sub(period)).filter(|&mark| mark > done);
+        self.live.advance_while((every - done % every).min(mark.unwrap_or(self.steps) - done), goes_on)
+    }
+
     fn observe(&mut self) -> Result<bool> {
         let step = self.steps_done();
         let config = &self.live.config;

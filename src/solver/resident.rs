@@ -1,0 +1,41 @@
+//! Letting a simulation live on the solver's GPU.
+
+use super::Solver;
+use crate::gpu::Gpu;
+use crate::gpu::stepper::{self, Setting};
+use crate::resident::{Residence, Resident, System};
+use crate::{Backend, MeanFlow, Mobility, Precision, Result};
+use std::any::Any;
+
+impl Solver {
+    /// The stepper works in f32. It neither checks the net force, nor takes the near part's mean flow out.
+    pub(super) fn can_hold_a_simulation(&self) -> bool {
+        let drops_near_mean = self.plan.split.is_some() && self.plan.grid.mean_flow == MeanFlow::Drop;
+        (self.plan.backend, self.plan.precision) == (Backend::Gpu, Precision::F32)
+            && !self.must_balance()
+            && !drops_near_mean
+    }
+}
+
+impl Residence for Solver {
+    fn take_in(&mut self, system: &System) -> Result<Option<Box<dyn Resident>>> {
+        self.restore_engine()?;
+        self.is_placed = false;
+        // The stepper lists its own pairs.
+        if let Some(near) = &mut self.near {
+            near.release();
+        }
+        let setting = Setting {
+            bounds: self.bounds(),
+            radius: self.radius(),
+            viscosity: self.plan.viscosity,
+            radii: &self.radii,
+            split: self.near.as_ref().map(|near| &near.operator),
+            census: self.planner.as_ref().and_then(|planner| planner.census(&self.radii)),
+        };
+        match (&mut *self.engine as &mut dyn Any).downcast_mut::<Gpu>() {
+            Some(far) => stepper::take_in(far, &setting, system),
+            None => Ok(None),
+        }
+    }
+}
