@@ -5,8 +5,9 @@ use super::layout::Layout;
 use super::passes::Passes;
 use super::shaders;
 use crate::device::{Device, Limits, Pipelines, Schedule};
+use crate::engine::Noise;
 use crate::plan::Processor;
-use crate::{Error, Geometry, MeanFlow, Method, Plan, Precision, Result, SolverBuilder};
+use crate::{Error, Geometry, MeanFlow, Method, Plan, Precision, Result, SolverBuilder, Thermal, Velocities};
 use wgpu::Buffer;
 
 /// A caller's storage buffers. Each holds tightly packed numbers in the solver's precision, three
@@ -51,6 +52,7 @@ pub struct EmbeddedSolver {
     schedule: Schedule,
     /// How many dispatches of the schedule belong to the positions.
     sorting: usize,
+    product: Product,
 }
 
 impl SolverBuilder {
@@ -95,7 +97,8 @@ impl EmbeddedSolver {
             pipelines.allocate(Resource::Status, 4);
             allocate_grid(&mut pipelines, &layout, &plan.grid, || Ok(()))
         })?;
-        let mut solver = Self { plan, layout, pipelines, schedule: Schedule::default(), sorting: 0 };
+        let product = Product::unscaled(0, None, &Velocities::default());
+        let mut solver = Self { plan, layout, pipelines, schedule: Schedule::default(), sorting: 0, product };
         solver.set_buffers(buffers)?;
         Ok(solver)
     }
@@ -147,7 +150,7 @@ impl EmbeddedSolver {
             linear: count,
             angular: rotating,
             scales: [1.0, 1.0 / unit, speed, speed / unit],
-            noise: None,
+            noise: self.product.noise,
         };
         let mut schedule = Schedule::default();
         let mut passes = Passes { schedule: &mut schedule, layout: &self.layout, sites: count };
@@ -172,8 +175,24 @@ impl EmbeddedSolver {
             pipelines.write_uniforms(&product.bytes(self.layout.real), &schedule.dispatches);
             Ok(())
         })?;
-        (self.schedule, self.sorting) = (schedule, sorting);
+        (self.schedule, self.sorting, self.product) = (schedule, sorting, product);
         Ok(())
+    }
+
+    /// Adds noise of covariance `2 kT M / dt` to all products from the next submission on, or with `None`
+    /// stops adding it. The random numbers stay the same until this is called with another step.
+    pub fn set_noise(&mut self, thermal: Option<Thermal>) -> Result<()> {
+        let friction = self.plan.viscosity.sqrt() * self.plan.grid.unit.sqrt();
+        let noise = thermal.map(|thermal| Noise::new(thermal.variance().sqrt() * friction, thermal.draws));
+        let force = noise.map_or(0.0, |noise| noise.amplitude);
+        if self.plan.precision == Precision::F32 && force != 0.0 && !(1e-30..1e30).contains(&force) {
+            let sentence =
+                format!("the noise amounts to forces of {force:.1e}, which f32 cannot hold; use other units");
+            return Err(Error::refused("the thermal energy", sentence));
+        }
+        self.product.noise = noise;
+        let job = self.product.bytes(self.layout.real);
+        self.pipelines.device.guarded(|| Ok(self.pipelines.write_job(&job))).map(drop)
     }
 
     /// Records the reading and sorting of the positions. Do so whenever they have changed.

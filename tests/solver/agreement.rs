@@ -117,7 +117,8 @@ fn on_a_callers_own_device() {
     let radii: Vec<f64> = forces.iter().map(|force| 0.625 + 0.125 * force[0]).collect();
     let mut reference = builder.build().unwrap();
     reference.set_particles(&positions, &radii).unwrap();
-    let expected = reference.apply_with_torques(&forces, &torques).unwrap();
+    let (thermal, mut expected) = (Thermal::new(0.5, 0.4, 3).unwrap().at_step(2), Velocities::default());
+    reference.apply_with_noise_into(Loads::new(&forces, &torques), thermal, &mut expected).unwrap();
 
     let [positions, forces, torques, linear, angular] =
         [&positions, &forces, &torques, &forces, &forces].map(|vectors| upload(vectors.as_flattened()));
@@ -127,6 +128,7 @@ fn on_a_callers_own_device() {
     let mut solver = builder.precision(stokeslab::Precision::F32).build_on_device(&device, &queue, buffers(0)).unwrap();
     assert!(matches!(solver.set_buffers(buffers(51)), Err(stokeslab::Error::LengthMismatch { .. })));
     solver.set_buffers(buffers(50)).unwrap();
+    solver.set_noise(Some(thermal)).unwrap();
     let status = || {
         let mut encoder = device.create_command_encoder(&Default::default());
         solver.record_positions(&mut encoder);
