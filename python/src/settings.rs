@@ -59,11 +59,13 @@ pub struct DirectSettings {
     viscosity: f64,
     wall: Option<f64>,
     torques: bool,
+    backend: String,
 }
 
 impl DirectSettings {
     pub fn build(&self) -> Result<DirectSum> {
-        let direct = DirectSum::new(self.radius, self.viscosity)?.torques(self.torques)?;
+        let direct =
+            DirectSum::new(self.radius, self.viscosity)?.torques(self.torques)?.backend(self.backend.parse()?)?;
         match self.wall {
             Some(height) => direct.above_wall(height),
             None => Ok(direct),

@@ -272,17 +272,25 @@ class Solver(Mobility):
 class DirectSum(Mobility):
     """Rotne-Prager-Yamakawa spheres, unbounded or above a wall at the height `wall`. It costs N^2.
 
-    `set_positions` can give the spheres `radii` of their own.
+    `set_positions` can give the spheres `radii` of their own. A GPU works in single precision, and
+    `backend="auto"` takes a hardware one from 256 spheres.
     """
 
     def __init__(
-        self, *, radius: float = 1.0, viscosity: float = 1.0, wall: float | None = None, torques: bool = False
+        self,
+        *,
+        radius: float = 1.0,
+        viscosity: float = 1.0,
+        wall: float | None = None,
+        torques: bool = False,
+        backend: Literal["auto", "gpu", "cpu"] = "cpu",
     ) -> None:
         settings = DirectSettings(
             radius=number(radius, "radius"),
             viscosity=number(viscosity, "viscosity"),
             wall=optional_number(wall, "wall"),
             torques=flag(torques, "torques"),
+            backend=choice(backend, "backend"),
         )
         super().__init__(settings)
 

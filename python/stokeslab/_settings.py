@@ -33,6 +33,7 @@ class DirectSettings(NamedTuple):
     viscosity: float
     wall: float | None
     torques: bool
+    backend: str
 
     def build(self) -> Engine:
         return Engine.direct(self)

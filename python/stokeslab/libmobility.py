@@ -296,7 +296,7 @@ class NBody(_Interface):
         self._check_wall(self._wall)
         if self._tolerance < _LANCZOS_TOLERANCE:
             warn(f"the noise of NBody is accurate to {_LANCZOS_TOLERANCE}, whatever `tolerance` is; ask for no more")
-        return DirectSum(radius=radius, viscosity=viscosity, wall=self._wall, torques=torques)
+        return DirectSum(radius=radius, viscosity=viscosity, wall=self._wall, torques=torques, backend="auto")
 
     def _place(self, mobility: Mobility, positions: Array) -> list[Mobility]:
         count = 1 if self._batching[0] < 0 else self._batching[0]

@@ -1,6 +1,8 @@
 //! Mobilities with no grid and no periodic images.
 
 mod isolated;
+#[cfg(feature = "gpu")]
+mod on_gpu;
 mod smooth;
 pub(crate) mod tensors;
 
@@ -51,6 +53,8 @@ pub struct DirectSum {
     positions: Option<Vec<[f64; 3]>>,
     sources: Vec<Source>,
     results: Vec<Pair>,
+    #[cfg(feature = "gpu")]
+    on_gpu: Option<on_gpu::OnGpu>,
 }
 
 /// A sphere during a product.
@@ -79,6 +83,8 @@ impl DirectSum {
             positions: None,
             sources: Vec::new(),
             results: Vec::new(),
+            #[cfg(feature = "gpu")]
+            on_gpu: None,
         })
     }
 
@@ -208,6 +214,10 @@ impl DirectSum {
 
     /// The loop over all pairs of the sources.
     fn sum_all(&self, results: &mut [Pair]) -> Result<()> {
+        #[cfg(feature = "gpu")]
+        if self.sum_on_gpu(results)? {
+            return Ok(());
+        }
         let is_mixed = self.radii.iter().any(|&radius| radius != self.radius);
         let sum = match (self.has_torques, is_mixed) {
             (false, false) => Self::sum::<false, false>,

@@ -4,6 +4,7 @@
 
 mod axes;
 mod buffers;
+pub(crate) mod direct;
 mod embedded;
 mod engine;
 mod grid;
