@@ -47,7 +47,7 @@ pub enum Error {
     KernelWithoutTorques,
 
     /// The kernel or the precision cannot meet the tolerance.
-    #[error("`tolerance` is {tolerance:e}, but {limited_by} reaches only {best:.0e}; {remedy}")]
+    #[error("`tolerance` is {tolerance:e}, but {limited_by} reaches only {}; {remedy}", rounded_up(*.best))]
     UnreachableTolerance { tolerance: f64, best: f64, limited_by: String, remedy: &'static str },
 
     /// The forces on an open layer do not balance.
@@ -187,4 +187,10 @@ impl std::fmt::Display for Bytes {
         }
         if self.0.is_finite() { write!(f, "{:.1e} bytes", self.0) } else { f.write_str("over 1e308 bytes") }
     }
+}
+
+/// To two digits, so that a bound just above a tolerance does not look equal to it.
+fn rounded_up(bound: f64) -> String {
+    let last_digit = 10.0_f64.powf(bound.log10().floor() - 1.0);
+    format!("{:.1e}", (bound / last_digit - 1e-9).ceil() * last_digit).replace(".0e", "e")
 }

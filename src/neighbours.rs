@@ -256,7 +256,9 @@ mod tests {
             ([Some(1e9), Some(1e9), None], 3.0),
         ] {
             let reach = Reach { horizontal: 3.0, vertical };
-            let positions: Vec<Vector> = (0..30).map(|_| random.point([-4.0; 3], [4.0; 3])).collect();
+            // With few binary digits, they wrap into the widest box without rounding.
+            let coarsened = |point: Vector| point.map(|x| (x * 4096.0).round() / 4096.0);
+            let positions: Vec<Vector> = (0..30).map(|_| coarsened(random.point([-4.0; 3], [4.0; 3]))).collect();
             let mut neighbours = Neighbours::default();
             neighbours.fill(&positions, periods, reach);
             let particle = |slot: usize| neighbours.members[slot].particle as usize;

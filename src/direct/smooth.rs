@@ -13,7 +13,7 @@ use std::f64::consts::PI;
 
 const SHELLS: usize = 400;
 /// Along each of the two angles of an octant.
-const DIRECTIONS: usize = 8;
+const DIRECTIONS: usize = 16;
 
 /// Sums over the shells below and above some distance, weighted by their share of the force.
 #[derive(Clone, Copy, Default)]

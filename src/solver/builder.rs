@@ -189,12 +189,22 @@ impl SolverBuilder {
     /// [`Self::plan_as_set`], if memory holds it once `freed` bytes are given back.
     pub(super) fn fitting_plan(&self, freed: f64) -> Result<Plan> {
         let plan = self.plan_as_set()?;
-        if self.memory_limit.is_some() {
-            self.require_memory(&plan)?;
-        } else if plan.backend == Backend::Cpu || plan.is_software_adapter() {
-            self.require_memory(&Plan { memory: plan.memory - freed, ..plan.clone() })?;
+        let mut room = self.require_room(&plan, freed);
+        if room.is_err() && plan.backend == Backend::Gpu && self.backend == Backend::Auto {
+            // Building will fall back on the CPU, which needs less.
+            room = self.require_room(&self.cpu_plan()?, freed);
         }
-        Ok(plan)
+        room.map(|()| plan)
+    }
+
+    fn require_room(&self, plan: &Plan, freed: f64) -> Result<()> {
+        if self.memory_limit.is_some() {
+            self.require_memory(plan)
+        } else if plan.backend == Backend::Cpu || plan.is_software_adapter() {
+            self.require_memory(&Plan { memory: plan.memory - freed, ..plan.clone() })
+        } else {
+            Ok(())
+        }
     }
 
     /// The plan for the split that is set, or else for the grid.

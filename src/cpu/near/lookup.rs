@@ -203,12 +203,16 @@ impl Lookup {
             (cores[lane], bulks[lane]) = (tables[species[lane]].core as f32, source.bulk);
         }
         let [x, z, core]: [f32x8<S>; 3] = [load(simd, &batch.distance), load(simd, &batch.above), load(simd, &cores)];
-        let t = core / (core * core + x * x + z * z).sqrt();
-        let place = t * RADIAL_INTERVALS as f32;
-        let interval = place.floor().min(RADIAL_INTERVALS as f32 - 1.0);
+        let square = x * x + z * z;
+        let span = (core * core + square).sqrt();
+        // Where blobs overlap the functions are steep in t, so 1 - t is found without cancellation.
+        let rest = square / (span * (span + core));
+        let t = rest.simd_lt(0.5).select(-rest + 1.0, core / span);
+        let place = rest * RADIAL_INTERVALS as f32;
+        let from_the_end = place.floor().min(RADIAL_INTERVALS as f32 - 1.0);
         // Adding 2^23 leaves a whole number in the low bits.
-        let (indices, offsets): ([f32; LANES], [f32; LANES]) =
-            ((interval + 8_388_608.0).into(), (place - interval - 0.5).into());
+        let indices: [f32; LANES] = (-from_the_end + (RADIAL_INTERVALS as f32 - 1.0 + 8_388_608.0)).into();
+        let offsets: [f32; LANES] = (from_the_end - place + 0.5).into();
         let mut smooth = [t; LANES];
         for lane in 0..LANES {
             let pieces = &tables[species[lane]].pieces[indices[lane].to_bits() as usize % RADIAL_INTERVALS];
