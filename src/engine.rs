@@ -142,7 +142,7 @@ pub(crate) trait Engine: Send + std::any::Any {
 }
 
 /// The near part of a split mobility. An [`Engine`] on the coarse grid does the far part.
-pub(crate) trait NearField: Send {
+pub(crate) trait NearField: Send + std::any::Any {
     /// Replaces the sites, and finds their pairs. Heights may lie a finite difference's step
     /// outside the range.
     fn place(&mut self, sites: Sites) -> Result<()>;

@@ -3,7 +3,7 @@
 use crate::dynamics::forces::{PairRepulsion, Uniform, WallRepulsion};
 use crate::dynamics::{Simulation, State};
 use crate::engine::Transfers;
-use crate::{Error, Result, Solver};
+use crate::{Error, Mobility, Result, Solver};
 use serde::Serialize;
 use std::time::Instant;
 
@@ -47,7 +47,14 @@ impl Meter {
 
 /// The milliseconds and the cost of a Brownian step between two frames, with gravity and repulsions.
 /// `None` unless the simulation stays on the solver's device.
-pub(super) fn of_simulation(solver: Solver, positions: &[[f64; 3]], steps: usize) -> Result<Option<(f64, HostCost)>> {
+pub(super) fn of_simulation(
+    mut solver: Solver,
+    positions: &[[f64; 3]],
+    steps: usize,
+) -> Result<Option<(f64, HostCost)>> {
+    if !solver.residence().is_some_and(|residence| residence.can_step()) {
+        return Ok(None);
+    }
     // Clear of the top of the range, which would otherwise grow.
     let top = solver.plan().domain().z_range()[1];
     let lowered = positions.iter().map(|&[x, y, z]| [x, y, 1.0 + (z - 1.0) * (top - 2.5) / (top - 1.0)]);

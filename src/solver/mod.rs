@@ -316,7 +316,7 @@ impl Mobility for Solver {
 
     #[cfg(feature = "gpu")]
     fn residence(&mut self) -> Option<&mut dyn crate::resident::Residence> {
-        if self.can_hold_a_simulation() { Some(self) } else { None }
+        if self.has_whole_products_on_a_gpu() { Some(self) } else { None }
     }
 
     fn restore_plan(&mut self, plan: &[f64]) -> Result<()> {

@@ -15,7 +15,7 @@ const FREE_MOBILITY: [f64; 2] = [1.0 / (6.0 * std::f64::consts::PI), 1.0 / (8.0 
 
 pub(crate) struct NearPart {
     pub operator: Arc<SplitOperator>,
-    field: Box<dyn NearField>,
+    pub field: Box<dyn NearField>,
     /// Present where the mean flow is dropped.
     mean: Option<MeanRemainder>,
     /// Whether the field's sites are the solver's positions.

@@ -8,16 +8,18 @@ use crate::{Backend, MeanFlow, Mobility, Precision, Result};
 use std::any::Any;
 
 impl Solver {
-    /// The stepper works in f32. It neither checks the net force, nor takes the near part's mean flow out.
-    pub(super) fn can_hold_a_simulation(&self) -> bool {
+    /// A device neither checks the net force, nor takes the near part's mean flow out.
+    pub(super) fn has_whole_products_on_a_gpu(&self) -> bool {
         let drops_near_mean = self.plan.split.is_some() && self.plan.grid.mean_flow == MeanFlow::Drop;
-        (self.plan.backend, self.plan.precision) == (Backend::Gpu, Precision::F32)
-            && !self.must_balance()
-            && !drops_near_mean
+        self.plan.backend == Backend::Gpu && !self.must_balance() && !drops_near_mean
     }
 }
 
 impl Residence for Solver {
+    fn can_step(&self) -> bool {
+        self.plan.precision == Precision::F32
+    }
+
     fn take_in(&mut self, system: &System) -> Result<Option<Box<dyn Resident>>> {
         self.restore_engine()?;
         self.is_placed = false;

@@ -102,7 +102,8 @@ impl Simulation {
 
     /// Puts the simulation on the device, if it can go there and is not there yet.
     fn is_on_device(&mut self) -> Result<bool> {
-        if self.lodging.has_failed || self.mobility.residence().is_none() || self.radii.is_empty() {
+        let can_step = self.mobility.residence().is_some_and(|residence| residence.can_step());
+        if self.lodging.has_failed || !can_step || self.radii.is_empty() {
             return Ok(false);
         }
         let members = self.movers.members();

@@ -165,8 +165,11 @@ pub struct Progress {
     pub has_halted: bool,
 }
 
-/// A mobility whose device can hold a simulation.
+/// A mobility whose device makes products without the host.
 pub trait Residence {
+    /// Whether it can hold a simulation at all.
+    fn can_step(&self) -> bool;
+
     /// Uploads the system, unless the device cannot step it.
     fn take_in(&mut self, system: &System) -> Result<Option<Box<dyn Resident>>>;
 }
