@@ -112,14 +112,23 @@ fn tabulated(moved: u32, loaded: u32, distance: f32, strength: f32) -> Block {
     let upper = strength * distance_weights(interval, 4u, offset);
     let first = first_sites(moved, loaded);
     var sum = Block();
-    for (var both = 0u; both < ORDER * ORDER; both++) {
-        let rows = vec2(both / ORDER, both % ORDER);
-        let share = seats[moved].weights[rows.x] * seats[loaded].weights[rows.y];
-        let line = ((first.x + rows.x) * SPECIES * HEIGHT_SITES + first.y + rows.y) * DISTANCE_SITES + interval;
-        add_distances(&sum, line, share * lower, 4u);
-        if ORDER > 4u {
-            add_distances(&sum, line + 4u, share * upper, ORDER - 4u);
+    for (var row = 0u; row < ORDER; row++) {
+        // In one running sum, the smallest terms would be lost to rounding.
+        var part = Block();
+        for (var column = 0u; column < ORDER; column++) {
+            let share = seats[loaded].weights[column];
+            let line = ((first.x + row) * SPECIES * HEIGHT_SITES + first.y + column) * DISTANCE_SITES + interval;
+            add_distances(&part, line, share * lower, 4u);
+            if ORDER > 4u {
+                add_distances(&part, line + 4u, share * upper, ORDER - 4u);
+            }
         }
+        let weight = seats[moved].weights[row];
+        sum.straight += weight * part.straight;
+        sum.tilted += weight * part.tilted;
+        sum.carried += weight * part.carried;
+        sum.turned += weight * part.turned;
+        sum.spun += weight * part.spun;
     }
     return sum;
 }
@@ -127,9 +136,14 @@ fn tabulated(moved: u32, loaded: u32, distance: f32, strength: f32) -> Block {
 // Adds the mobility in unbounded fluid of a particle that lies `x` along and `z` above the other.
 fn add_unbounded(sum: ptr<function, Block>, species: u32, x: f32, z: f32, strength: f32) {
     let core = f32(tables[CORES + species]);
-    let t = core / sqrt(core * core + x * x + z * z);
-    let interval = min(u32(t * f32(RADIAL_INTERVALS)), RADIAL_INTERVALS - 1u);
-    let offset = t * f32(RADIAL_INTERVALS) - f32(interval) - 0.5;
+    let square = x * x + z * z;
+    let span = sqrt(core * core + square);
+    // Where blobs overlap the functions are steep in t, so 1 - t is found without cancellation.
+    let rest = square / (span * (span + core));
+    let t = select(core / span, 1.0 - rest, rest < 0.5);
+    let from_the_end = min(u32(rest * f32(RADIAL_INTERVALS)), RADIAL_INTERVALS - 1u);
+    let interval = RADIAL_INTERVALS - 1u - from_the_end;
+    let offset = f32(from_the_end) - rest * f32(RADIAL_INTERVALS) + 0.5;
     var linear = vec3<f32>();
     var angular = vec3<f32>();
     for (var power = RADIAL_ORDER; power > 0u; power--) {
