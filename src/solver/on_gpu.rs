@@ -126,7 +126,7 @@ impl SolverBuilder {
 
 #[cfg(test)]
 mod tests {
-    use crate::{Backend, Domain, Error, Precision, Solver, SolverBuilder, collect_warnings};
+    use crate::{Backend, Domain, Error, Method, Precision, Solver, SolverBuilder, collect_warnings};
 
     /// An adapter that is named counts for `Auto`, even a software one.
     fn on_first_adapter(side: f64) -> SolverBuilder {
@@ -145,7 +145,9 @@ mod tests {
         assert_eq!(solver.plan().backend(), Backend::Cpu);
         assert!(solver.plan().to_string().contains("on the GPU, a grid of"), "{}", solver.plan());
         assert!(warnings.len() == 1 && warnings[0].contains(solver.plan().why_not_gpu().unwrap()), "{warnings:?}");
-        assert!(matches!(builder.backend(Backend::Gpu).build(), Err(Error::NotEnoughMemory { .. })));
+        // Left to itself, the split would take this job.
+        let outcome = builder.backend(Backend::Gpu).method(Method::Grid).build();
+        assert!(matches!(outcome, Err(Error::NotEnoughMemory { .. })), "{outcome:?}");
 
         let (solver, warnings) = collect_warnings(|| on_first_adapter(8.0).tolerance(1e-7).build().unwrap());
         assert!(solver.plan().why_not_gpu().unwrap().contains("tolerance") && warnings.is_empty());
