@@ -117,7 +117,8 @@ impl Heights {
 }
 
 pub(super) fn sedimentation(settings: &Settings, findings: &mut Findings) -> Result<()> {
-    let builder = settings.for_long_runs().builder(Geometry::Wall, [SIDE; 2], 9.0)?.kernel(Kernel::Es4);
+    let settings = settings.for_brownian_blobs();
+    let builder = settings.builder(Geometry::Wall, [SIDE; 2], 9.0)?.kernel(Kernel::Es4);
     let expected = Heights::boltzmann();
     let with_drift = Heights::sampled(builder.build()?, SIDE, settings.pick(5500, 30_000))?;
     let without = Heights::sampled(WithoutDrift(builder.build()?), SIDE, settings.pick(1200, 8000))?;
@@ -133,7 +134,8 @@ pub(super) fn sedimentation(settings: &Settings, findings: &mut Findings) -> Res
 }
 
 pub(super) fn diffusion(settings: &Settings, findings: &mut Findings) -> Result<()> {
-    let builder = settings.for_long_runs().builder(Geometry::Slit, [SIDE; 2], GAP)?.kernel(Kernel::Es4);
+    let settings = settings.for_brownian_blobs();
+    let builder = settings.builder(Geometry::Slit, [SIDE; 2], GAP)?.kernel(Kernel::Es4);
     let expected = mean_lateral_mobility(builder.build()?, SIDE)?;
     let measured = lateral_diffusion(builder.build()?, SIDE, settings.pick(1000, 8000))?;
     findings.relative("lateral diffusion coefficient", expected, measured, 0.03);
@@ -142,7 +144,8 @@ pub(super) fn diffusion(settings: &Settings, findings: &mut Findings) -> Result<
 
 /// The same two with the split.
 pub(super) fn with_the_split(settings: &Settings, findings: &mut Findings) -> Result<()> {
-    let builder = |geometry, height| settings.for_long_runs().builder(geometry, [SIDE_FOR_THE_SPLIT; 2], height);
+    let settings = settings.for_brownian_blobs();
+    let builder = |geometry, height| settings.builder(geometry, [SIDE_FOR_THE_SPLIT; 2], height);
     let split = |geometry, height| builder(geometry, height)?.method(Method::Split).tolerance(1e-3).build();
     let heights = Heights::sampled(split(Geometry::Wall, 9.0)?, SIDE_FOR_THE_SPLIT, settings.pick(1600, 15_000))?;
     findings.relative("split, mean height", Heights::boltzmann().mean(), heights.mean(), 0.02);

@@ -21,7 +21,7 @@ fn advance(simulation: &mut Simulation, steps: usize) -> Result<()> {
 }
 
 pub(super) fn traps(settings: &Settings, findings: &mut Findings) -> Result<()> {
-    trapped_variance(settings, findings)?;
+    trapped_variance(&settings.for_brownian_blobs(), findings)?;
     trapped_pair(settings, findings)
 }
 
@@ -32,7 +32,7 @@ fn trapped_variance(settings: &Settings, findings: &mut Findings) -> Result<()> 
     let centres: Vec<_> = sites.map(|(i, j, k)| [3.0 * i as f64, 3.0 * j as f64, 3.0 * (k + 1) as f64]).collect();
     let (dt, steps) = settings.pick((0.1, 1000), (0.05, 8000));
     let run = |seed| {
-        let builder = settings.for_long_runs().builder(Geometry::Wall, [15.0; 2], 9.5)?.kernel(Kernel::Es4);
+        let builder = settings.builder(Geometry::Wall, [15.0; 2], 9.5)?.kernel(Kernel::Es4);
         let traps = Traps::new((0..centres.len()).collect(), centres.clone(), [STIFFNESS; 3])?;
         let simulation = Simulation::new(builder.method(Method::Grid).build()?, State::new(centres.clone()), dt)?;
         let mut simulation = simulation.with_force(traps).with_noise(1.0, seed)?;
@@ -121,7 +121,8 @@ pub(super) fn species(settings: &Settings, findings: &mut Findings) -> Result<()
         }
     };
     let on_grid = |seed| {
-        let builder = settings.for_long_runs().builder(Geometry::Wall, [20.0; 2], 9.0)?.kernel(Kernel::Es4);
+        let settings = settings.for_brownian_blobs();
+        let builder = settings.builder(Geometry::Wall, [20.0; 2], 9.0)?.kernel(Kernel::Es4);
         let solver = builder.method(Method::Grid).radius_range(1.0..=1.4).build()?;
         let simulation =
             Simulation::of_population(solver, mixture(60, Drive::Free)?, cloud(60, 20.0, [1.5, 2.3]), 0.25)?;

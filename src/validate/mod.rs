@@ -29,7 +29,7 @@ pub struct Settings {
     precision: Precision,
     /// Smaller systems and fewer samples, with the same bounds.
     pub is_quick: bool,
-    /// A software adapter is too slow for studies of thousands of steps, so those use the CPU.
+    /// A software adapter is too slow for studies of thousands of steps, so those shrink or use the CPU.
     is_software: bool,
 }
 
@@ -47,7 +47,11 @@ impl Settings {
             is_quick,
             is_software: plan.is_software_adapter(),
         };
-        let aside = if settings.is_software { "; the studies of dynamics and sheets ran on the CPU" } else { "" };
+        let aside = match (settings.is_software, is_quick) {
+            (false, _) => "",
+            (true, true) => "; the studies of dynamics and sheets ran on the CPU",
+            (true, false) => "; Brownian blobs ran at the quick sizes, and other dynamics and sheets on the CPU",
+        };
         Ok((settings, format!("{}, {}, {}{aside}", plan.backend(), plan.precision(), plan.device())))
     }
 
@@ -63,6 +67,11 @@ impl Settings {
 
     fn for_long_runs(&self) -> Self {
         if self.is_software { Self { backend: Backend::Cpu, ..*self } } else { *self }
+    }
+
+    /// A software adapter can afford the quick sizes, though not quickly.
+    fn for_brownian_blobs(&self) -> Self {
+        if self.is_software && !self.is_quick { Self { is_quick: true, ..*self } } else { self.for_long_runs() }
     }
 
     fn pick<T>(&self, quick: T, full: T) -> T {
