@@ -6,7 +6,6 @@ struct Step {
     iteration: u32,
 }
 
-const THREADS = 256u;
 const SHIFTS = 64u;
 
 struct Progress {
@@ -34,7 +33,6 @@ struct Progress {
 @group(1) @binding(7) var<storage, read_write> linear: array<f32>;
 @group(1) @binding(8) var<storage, read_write> angular: array<f32>;
 
-var<workgroup> sums: array<f32, THREADS>;
 // By row of the tridiagonal matrix, then shift.
 var<workgroup> rows: array<f32, MOST_ITERATIONS * SHIFTS>;
 
@@ -54,18 +52,6 @@ fn vector_at(k: u32) -> u32 {
 // Where a thread's walk through a vector ends: at once, if there is nothing left to do.
 fn walk_end() -> u32 {
     return select(0u, vector_length(), progress.iterations == 0u);
-}
-
-// Every thread gets the same sum.
-fn sum_over_threads(thread: u32, value: f32) -> f32 {
-    var sum = value;
-    for (var stride = 1u; stride < THREADS; stride *= 2u) {
-        sums[thread] = sum;
-        workgroupBarrier();
-        sum += sums[thread ^ stride];
-        workgroupBarrier();
-    }
-    return sum;
 }
 
 fn last_norm(thread: u32) -> f32 {

@@ -30,9 +30,14 @@ impl Queue {
     /// Uploads `values` times `scale`, at `real` bytes each. They are rounded on their way into the
     /// driver's memory, which costs no more than a copy and halves the bytes in f32.
     pub fn upload_reals(&mut self, buffer: &Buffer, values: &[f64], scale: f64, real: usize) {
+        self.upload_reals_at(buffer, 0, values, scale, real);
+    }
+
+    /// The same, from the buffer's number `first` on.
+    pub fn upload_reals_at(&mut self, buffer: &Buffer, first: usize, values: &[f64], scale: f64, real: usize) {
         let Some(size) = wgpu::BufferSize::new((values.len() * real) as u64) else { return };
         // A failure reaches the device's error scopes.
-        let Some(mut view) = self.device.queue.write_buffer_with(buffer, 0, size) else { return };
+        let Some(mut view) = self.device.queue.write_buffer_with(buffer, (first * real) as u64, size) else { return };
         if real == 4 {
             view.slice(..)
                 .into_chunks()

@@ -3,6 +3,7 @@
 
 use super::{Convergence, Resistance};
 use crate::error::positive;
+use crate::resident::{Equations, Goal};
 use crate::vector::flat::add_scaled;
 use crate::{Error, Loads, Mobility, Result, Velocities};
 
@@ -11,6 +12,19 @@ use crate::{Error, Loads, Mobility, Result, Velocities};
 /// `precondition` maps a residual to a change of the loads. Under linear constraints it first takes
 /// their reactions out of the residual, and gives only changes that keep them.
 pub(crate) fn conjugate_gradients(
+    settings: &Resistance,
+    mobility: &mut (impl Mobility + ?Sized),
+    loads: &mut [f64],
+    wanted: &[f64],
+    precondition: impl FnMut(&mut [f64], &mut [f64]),
+) -> Result<Convergence> {
+    conjugate_gradients_with(None, settings, mobility, loads, wanted, precondition)
+}
+
+/// The same. With `equations` that describe `precondition` too, the mobility's device takes all
+/// iterations but the first, if it can.
+pub(super) fn conjugate_gradients_with(
+    equations: Option<Equations>,
     settings: &Resistance,
     mobility: &mut (impl Mobility + ?Sized),
     loads: &mut [f64],
@@ -35,6 +49,16 @@ pub(crate) fn conjugate_gradients(
     let units = Units::new(&[loads, &step, &drag], &[wanted, &response])?;
     let mut error = units.power(&step, &residual).abs();
     let size = error + units.power(loads, &response) + f64::EPSILON * units.power(&drag, wanted);
+    let first = (error / size.max(f64::MIN_POSITIVE)).sqrt();
+    if let Some(equations) = equations.filter(|_| first > settings.tolerance) {
+        let most_iterations = settings.max_iterations.saturating_sub(iterations);
+        let goal = Goal { reduction: settings.tolerance / first, most_iterations };
+        if let Some(rest) = correct_on_device(mobility, &equations, goal, loads, &mut residual)? {
+            // The constraints' reactions take their share of the new residual.
+            precondition(&mut residual, &mut step);
+            return Ok(Convergence { iterations: iterations + rest.iterations, residual: first * rest.residual });
+        }
+    }
     let mut direction = drag;
     direction.fill(0.0);
     let mut previous = f64::INFINITY;
@@ -64,6 +88,31 @@ pub(crate) fn conjugate_gradients(
         error = units.power(&step, &residual).abs();
         iterations += 1;
     }
+}
+
+/// Changes `loads` and their `residual`, unless the device fails. The result's residual is relative to the first.
+fn correct_on_device(
+    mobility: &mut (impl Mobility + ?Sized),
+    equations: &Equations,
+    goal: Goal,
+    loads: &mut [f64],
+    residual: &mut [f64],
+) -> Result<Option<Convergence>> {
+    let (radius, viscosity, translations) = (mobility.radius(), mobility.viscosity(), 3 * particles(mobility));
+    let lever = |row: usize| if row < translations { 1.0 } else { radius };
+    let speeds: Vec<f64> = residual.iter().enumerate().map(|(row, velocity)| velocity * lever(row)).collect();
+    let mut right_side = vec![0.0; equations.unknowns];
+    equations.loading.add_transposed_product(&speeds, &mut right_side);
+    let Some(residence) = mobility.residence() else { return Ok(None) };
+    let Some(answer) = residence.iterate(equations, &right_side, goal)? else { return Ok(None) };
+    let mut changes = vec![0.0; loads.len()];
+    equations.loading.add_product(&answer.unknowns, &mut changes);
+    for row in 0..loads.len() {
+        loads[row] += changes[row] * viscosity * radius * lever(row);
+        residual[row] -= answer.velocities[row] / lever(row);
+    }
+    largest(&[loads, residual])?;
+    Ok(Some(Convergence { iterations: answer.iterations, residual: answer.reduction }))
 }
 
 fn particles(mobility: &(impl Mobility + ?Sized)) -> usize {

@@ -1,8 +1,9 @@
 //! The resistance problem: the loads that give particles a prescribed motion.
 
-use super::iteration::conjugate_gradients;
+use super::iteration::conjugate_gradients_with;
 use crate::mobility::{Interaction, largest_finite};
 use crate::neighbours::{Neighbours, Reach};
+use crate::resident::Equations;
 use crate::{DirectSum, Error, Mobility, Result};
 use faer::linalg::solvers::{DenseSolveCore, Llt};
 use faer::{ColMut, ColRef, Mat, Side};
@@ -91,6 +92,8 @@ impl Resistance {
         let count = mobility.positions().ok_or(Error::PositionsNotSet)?.len();
         // Each particle has its rows of a block of the preconditioner, and of the iteration's vectors.
         let bytes = if angular.is_some() { 288 * CLUSTER + 800 } else { 72 * CLUSTER + 400 };
+        // On its way to a device the preconditioner is copied twice.
+        let bytes = if mobility.residence().is_some() { 3 * bytes } else { bytes };
         crate::memory::require_particles(bytes as f64 * count as f64, count)?;
         let positions = mobility.positions().unwrap_or_default().to_vec();
         for (velocities, quantity) in [(Some(linear), "velocities"), (angular, "angular velocities")] {
@@ -106,8 +109,9 @@ impl Resistance {
         let blocks = Blocks::new(mobility, &positions, angular.is_some())?;
         let wanted = [linear.as_flattened(), angular.unwrap_or_default().as_flattened()].concat();
         let mut loads = vec![0.0; wanted.len()];
-        let convergence =
-            conjugate_gradients(self, mobility, &mut loads, &wanted, |residual, out| blocks.apply(residual, out))?;
+        let equations = mobility.residence().is_some().then(|| blocks.equations(mobility, positions.len()));
+        let precondition = |residual: &mut [f64], out: &mut [f64]| blocks.apply(residual, out);
+        let convergence = conjugate_gradients_with(equations, self, mobility, &mut loads, &wanted, precondition)?;
         let (forces, torques) = loads.as_chunks().0.split_at(positions.len());
         Ok(ResistanceSolution { forces: forces.to_vec(), torques: torques.to_vec(), convergence })
     }
@@ -209,6 +213,24 @@ impl Blocks {
             blocks.extend(clusters.par_iter().map(block).collect::<Result<Vec<_>>>()?);
         }
         Ok(Self(blocks))
+    }
+
+    /// For a device. The unknowns are the loads, block after block.
+    fn equations(&self, mobility: &(impl Mobility + ?Sized), particles: usize) -> Equations {
+        let (radius, viscosity, mut equations) = (mobility.radius(), mobility.viscosity(), Equations::default());
+        let one = equations.loading.store(1, 1, |_, _| 1.0);
+        for Block { rows, inverse } in &self.0 {
+            let first = equations.unknowns;
+            let lever = |index: usize| if rows[index] < 3 * particles { 1.0 } else { radius };
+            let entry = |i: usize, j: usize| inverse[(i, j)] / viscosity / radius / lever(i) / lever(j);
+            let block = equations.preconditioner.store(rows.len(), rows.len(), entry);
+            equations.preconditioner.place(block, first, first);
+            for index in (0..rows.len()).step_by(3) {
+                equations.loading.place_copies(one, rows[index], first + index, 3);
+            }
+            equations.unknowns += rows.len();
+        }
+        Equations { loads: equations.unknowns, ..equations }
     }
 
     fn apply(&self, residual: &[f64], out: &mut [f64]) {

@@ -45,7 +45,7 @@ pub(super) enum Resource {
     Records,
     Entries,
     Basis,
-    /// One of the stepper's ports to an engine: by the engine, then the port.
+    /// A buffer of other pipelines, which have a name of their own for it: by the owner, then a number.
     Borrowed(usize, usize),
 }
 
@@ -136,6 +136,7 @@ pub(super) fn upload_loads(queue: &mut Queue, pipelines: &Pipelines<Resource>, r
 }
 
 /// `Product` in the shaders.
+#[derive(Clone, Copy)]
 pub(super) struct Product {
     pub sites: usize,
     /// How many sites, from the first, have each of these.
@@ -149,6 +150,11 @@ pub(super) struct Product {
 }
 
 impl Product {
+    /// All sites have a force and a velocity, and the first `turning` a torque and an angular velocity.
+    pub fn plain(sites: usize, turning: usize) -> Self {
+        Self { sites, forces: sites, torques: turning, linear: sites, angular: turning, scales: [1.0; 4], noise: None }
+    }
+
     /// For a product whose scales the host applies, since they may be beyond f32.
     pub fn unscaled(sites: usize, forcing: Option<&Forcing>, out: &Velocities) -> Self {
         Self {

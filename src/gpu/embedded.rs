@@ -2,6 +2,7 @@
 
 use super::buffers::{Product, Resource, allocate_grid, allocate_pieces, allocate_sites};
 use super::layout::Layout;
+use super::midpoints::Midpoints;
 use super::passes::Passes;
 use super::shaders;
 use crate::device::{Device, Limits, Pipelines, Schedule};
@@ -53,6 +54,8 @@ pub struct EmbeddedSolver {
     /// How many dispatches of the schedule belong to the positions.
     sorting: usize,
     product: Product,
+    /// Made for the first Brownian step with the present buffers.
+    midpoints: Option<Midpoints>,
 }
 
 impl SolverBuilder {
@@ -98,7 +101,8 @@ impl EmbeddedSolver {
             allocate_grid(&mut pipelines, &layout, &plan.grid, || Ok(()))
         })?;
         let product = Product::unscaled(0, None, &Velocities::default());
-        let mut solver = Self { plan, layout, pipelines, schedule: Schedule::default(), sorting: 0, product };
+        let mut solver =
+            Self { plan, layout, pipelines, schedule: Schedule::default(), sorting: 0, product, midpoints: None };
         solver.set_buffers(buffers)?;
         Ok(solver)
     }
@@ -160,7 +164,7 @@ impl EmbeddedSolver {
         passes.solve();
         passes.sample();
         // After a failure nothing is recorded, because the bindings may be invalid.
-        (self.schedule, self.sorting) = (Schedule::default(), 0);
+        (self.schedule, self.sorting, self.midpoints) = (Schedule::default(), 0, None);
         let pipelines = &mut self.pipelines;
         pipelines.device.clone().guarded(|| {
             allocate_sites(pipelines, &self.layout, count)?;
@@ -182,17 +186,24 @@ impl EmbeddedSolver {
     /// Adds noise of covariance `2 kT M / dt` to all products from the next submission on, or with `None`
     /// stops adding it. The random numbers stay the same until this is called with another step.
     pub fn set_noise(&mut self, thermal: Option<Thermal>) -> Result<()> {
-        let friction = self.plan.viscosity.sqrt() * self.plan.grid.unit.sqrt();
-        let noise = thermal.map(|thermal| Noise::new(thermal.variance().sqrt() * friction, thermal.draws));
-        let force = noise.map_or(0.0, |noise| noise.amplitude);
-        if self.plan.precision == Precision::F32 && force != 0.0 && !(1e-30..1e30).contains(&force) {
-            let sentence =
-                format!("the noise amounts to forces of {force:.1e}, which f32 cannot hold; use other units");
-            return Err(Error::refused("the thermal energy", sentence));
-        }
-        self.product.noise = noise;
+        self.product.noise = thermal.map(|thermal| self.noise_of(thermal)).transpose()?;
         let job = self.product.bytes(self.layout.real);
         self.pipelines.device.guarded(|| Ok(self.pipelines.write_job(&job))).map(drop)
+    }
+
+    fn noise_of(&self, thermal: Thermal) -> Result<Noise> {
+        let force = thermal.variance().sqrt() * self.plan.viscosity.sqrt() * self.plan.grid.unit.sqrt();
+        self.check_size(force)?;
+        Ok(Noise::new(force, thermal.draws))
+    }
+
+    fn check_size(&self, number: f64) -> Result<()> {
+        if self.plan.precision == Precision::F32 && number != 0.0 && !(1e-30..1e30).contains(&number) {
+            let sentence =
+                format!("`kbt` and `dt` lead to a factor of {number:.1e}, which f32 cannot hold; use other units");
+            return Err(Error::refused("the thermal energy", sentence));
+        }
+        Ok(())
     }
 
     /// Records the reading and sorting of the positions. Do so whenever they have changed.
@@ -205,6 +216,31 @@ impl EmbeddedSolver {
     pub fn record_product(&self, encoder: &mut wgpu::CommandEncoder) {
         let dispatches = &self.schedule.dispatches;
         self.pipelines.record(encoder, dispatches, self.sorting..dispatches.len(), None);
+    }
+
+    /// Records the velocities of one Brownian step, with loads, noise and drift, at the positions last
+    /// recorded: the twin of [`Solver::brownian_step`](crate::Solver::brownian_step). Submit each step before
+    /// you record the next, since `thermal` travels through the queue.
+    ///
+    /// [`status`](Self::status) also names a particle that would move by more than five radii, or leave the
+    /// z range within half the step.
+    pub fn record_brownian_step(&mut self, encoder: &mut wgpu::CommandEncoder, thermal: Thermal) -> Result<()> {
+        let (grid, layout) = (&self.plan.grid, &self.layout);
+        let product = Product { noise: Some(self.noise_of(thermal)?), ..self.product };
+        self.check_size(thermal.kbt / grid.unit)?;
+        self.check_size(thermal.dt / grid.unit)?;
+        if self.schedule.dispatches.is_empty() {
+            return Ok(());
+        }
+        let device = &self.pipelines.device;
+        let midpoints = match &mut self.midpoints {
+            Some(midpoints) => midpoints,
+            none => none.insert(device.guarded(|| Midpoints::new(&self.pipelines, layout, grid, product.sites))?),
+        };
+        device.guarded(|| {
+            midpoints.record(encoder, product, thermal, grid.unit, layout.real);
+            Ok(())
+        })
     }
 
     /// A buffer whose first `u32` is 0 if the positions last recorded were all valid. Otherwise it

@@ -1,6 +1,7 @@
 //! The GPU back end of the solver: one upload and one download for a product.
 
 use super::buffers::{self, Product, Resource};
+use super::iteration::Iteration;
 use super::layout::Layout;
 use super::passes::Passes;
 use super::scheme::Scheme;
@@ -19,8 +20,9 @@ pub(crate) struct Gpu {
     has_grid: bool,
     /// How many sites the buffers hold.
     capacity: usize,
-    sites: usize,
-    is_sorted: bool,
+    pub(super) sites: usize,
+    pub(super) is_sorted: bool,
+    pub(super) iteration: Iteration,
 }
 
 impl Gpu {
@@ -36,6 +38,7 @@ impl Gpu {
             capacity: 0,
             sites: 0,
             is_sorted: false,
+            iteration: Iteration::default(),
         };
         gpu.reserve(1)?;
         Ok(gpu)
@@ -120,7 +123,7 @@ impl Engine for Gpu {
         self.has_grid = false;
         self.capacity = 0;
         // A device that fails here says so again when it is next used.
-        let _ = self.guarded(|gpu| gpu.pipelines.free());
+        let _ = self.guarded(|gpu| gpu.pipelines.free().and_then(|()| gpu.iteration.free()));
     }
 
     fn start_timing(&mut self) {

@@ -8,7 +8,9 @@ pub(crate) mod direct;
 mod embedded;
 mod engine;
 mod grid;
+mod iteration;
 mod layout;
+mod midpoints;
 mod passes;
 mod scheme;
 mod shaders;
@@ -24,5 +26,6 @@ pub use embedded::{EmbeddedSolver, ParticleBuffers};
 pub use wgpu;
 
 pub(crate) use engine::Gpu;
+pub(crate) use iteration::iterate;
 pub(crate) use layout::Layout;
 pub(crate) use split::engines as split_engines;

@@ -40,7 +40,7 @@ impl Passes<'_> {
         self.push(Pass::new("locate", Stage::Bin as usize, self.sites.div_ceil(256), bytes));
     }
 
-    fn sort(&mut self) {
+    pub fn sort(&mut self) {
         let sites = self.sites;
         let site_bytes = self.layout.site_bytes();
         let bins: usize = self.layout.bins().iter().product();

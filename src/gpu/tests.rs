@@ -282,7 +282,7 @@ fn every_radix(precision: Precision, limits: Limits) -> (Plan, Layout) {
 
 fn all_shaders((plan, layout): &(Plan, Layout)) -> Vec<Shader<Resource>> {
     let mut shaders = shaders::product(layout, &plan.grid, shaders::locate_doubles(layout));
-    shaders.push(shaders::locate_reals(layout, &plan.grid));
+    shaders.extend([shaders::locate_reals(layout, &plan.grid), super::midpoints::shader(layout, &plan.grid)]);
     shaders
 }
 

@@ -4,6 +4,12 @@
 //! range or another plan, it halts, and the host takes that step. Which steps these are follows from
 //! the state alone, so a run repeats however it is cut into stretches.
 
+mod equations;
+
+pub use equations::{Answer, Block, Equations, Goal};
+#[cfg(feature = "gpu")]
+pub use equations::{Sparse, Term};
+
 use crate::engine::Transfers;
 use crate::vector::Vector;
 use crate::{Loads, Result, Velocities};
@@ -172,6 +178,10 @@ pub trait Residence {
 
     /// Uploads the system, unless the device cannot step it.
     fn take_in(&mut self, system: &System) -> Result<Option<Box<dyn Resident>>>;
+
+    /// Solves at the present positions, with all vectors on the device. `None` if the device cannot
+    /// hold the equations or does not reach the goal, and the host must try.
+    fn iterate(&mut self, equations: &Equations, right_side: &[f64], goal: Goal) -> Result<Option<Answer>>;
 }
 
 /// A simulation on a device. Its mobility may not be used or changed while it is.

@@ -1,9 +1,9 @@
-//! Letting a simulation live on the solver's GPU.
+//! Letting a simulation or an iteration live on the solver's GPU.
 
 use super::Solver;
-use crate::gpu::Gpu;
 use crate::gpu::stepper::{self, Setting};
-use crate::resident::{Residence, Resident, System};
+use crate::gpu::{Gpu, iterate};
+use crate::resident::{Answer, Equations, Goal, Residence, Resident, System};
 use crate::{Backend, MeanFlow, Mobility, Precision, Result};
 use std::any::Any;
 
@@ -39,5 +39,13 @@ impl Residence for Solver {
             Some(far) => stepper::take_in(far, &setting, system),
             None => Ok(None),
         }
+    }
+
+    fn iterate(&mut self, equations: &Equations, right_side: &[f64], goal: Goal) -> Result<Option<Answer>> {
+        self.restore_sites()?;
+        let Some(far) = (&mut *self.engine as &mut dyn Any).downcast_mut() else { return Ok(None) };
+        // Both parts of a split lie on one back end.
+        let near = self.near.as_mut().and_then(|near| (&mut *near.field as &mut dyn Any).downcast_mut());
+        iterate(far, near, equations, right_side, goal)
     }
 }

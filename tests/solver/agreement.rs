@@ -119,6 +119,8 @@ fn on_a_callers_own_device() {
     reference.set_particles(&positions, &radii).unwrap();
     let (thermal, mut expected) = (Thermal::new(0.5, 0.4, 3).unwrap().at_step(2), Velocities::default());
     reference.apply_with_noise_into(Loads::new(&forces, &torques), thermal, &mut expected).unwrap();
+    let short_step = Thermal::new(0.05, 0.002, 4).unwrap().at_step(5);
+    let stepped = reference.brownian_step(Loads::new(&forces, &torques), short_step).unwrap();
 
     let [positions, forces, torques, linear, angular] =
         [&positions, &forces, &torques, &forces, &forces].map(|vectors| upload(vectors.as_flattened()));
@@ -129,21 +131,28 @@ fn on_a_callers_own_device() {
     assert!(matches!(solver.set_buffers(buffers(51)), Err(stokeslab::Error::LengthMismatch { .. })));
     solver.set_buffers(buffers(50)).unwrap();
     solver.set_noise(Some(thermal)).unwrap();
-    let status = || {
+    let mut status = |step: Option<Thermal>| {
         let mut encoder = device.create_command_encoder(&Default::default());
         solver.record_positions(&mut encoder);
-        solver.record_product(&mut encoder);
+        match step {
+            Some(thermal) => solver.record_brownian_step(&mut encoder, thermal).unwrap(),
+            None => solver.record_product(&mut encoder),
+        }
         queue.submit([encoder.finish()]);
         download(solver.status())[0]
     };
-    assert_eq!(status(), 0);
-    for (buffer, expected) in [(&linear, &expected.linear), (&angular, &expected.angular)] {
-        let found: Vec<[f64; 3]> = bytemuck::pod_collect_to_vec::<u8, [f32; 3]>(&download(buffer))
-            .into_iter()
-            .map(|vector| vector.map(f64::from))
-            .collect();
-        assert!(relative_error(&found, expected) < 2e-5);
+    for (step, expected) in [(Some(short_step), stepped), (None, expected)] {
+        assert_eq!(status(step), 0);
+        for (buffer, expected) in [(&linear, &expected.linear), (&angular, &expected.angular)] {
+            let found: Vec<[f64; 3]> = bytemuck::pod_collect_to_vec::<u8, [f32; 3]>(&download(buffer))
+                .into_iter()
+                .map(|vector| vector.map(f64::from))
+                .collect();
+            let error = relative_error(&found, expected);
+            assert!(error < 2e-5, "{step:?}: {error:e}");
+        }
     }
+    assert_ne!(status(Some(Thermal::new(0.5, 1e4, 3).unwrap())), 0);
     queue.write_buffer(&positions, 12 * 7, &f32::NAN.to_ne_bytes());
-    assert_eq!(status(), 8);
+    assert_eq!(status(None), 8);
 }

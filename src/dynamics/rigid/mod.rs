@@ -3,6 +3,7 @@
 //! This file says who the bodies are, and `respond` how they move.
 
 mod alone;
+mod equations;
 mod respond;
 mod shape;
 mod shell;
@@ -178,7 +179,7 @@ impl RigidBodies {
     }
 
     /// Appends a body, or without a shape a particle.
-    pub(super) fn push(&mut self, shape: Option<usize>, drive: Drive, propulsion: Vector) {
+    pub(crate) fn push(&mut self, shape: Option<usize>, drive: Drive, propulsion: Vector) {
         let first = self.blob_count();
         let count = shape.map_or(1, |shape| self.shapes[shape].blobs.len());
         self.bodies.push(Body { shape, drive, propulsion, blobs: first..first + count });

@@ -6,9 +6,10 @@
 
 use super::alone::Alone;
 use super::{Body, RigidBodies, RigidSolution};
+use crate::dynamics::Resistance;
+use crate::dynamics::iteration::conjugate_gradients_with;
 use crate::dynamics::quaternion::{Quaternion, inverse, rotate};
 use crate::dynamics::resistance::multiply;
-use crate::dynamics::{Resistance, conjugate_gradients};
 use crate::vector::{Vector, add, cross, dot, flat, norm, scaled, sub};
 use crate::{Error, Loads, Mobility, Result, Velocities};
 use rayon::prelude::*;
@@ -89,8 +90,10 @@ impl RigidBodies {
                 .with_min_len(grain)
                 .for_each(|((residual, out), body)| body.precondition(residual, out));
         };
-        let unknowns = blob_loads.as_flattened_mut();
-        let convergence = conjugate_gradients(&settings, mobility, unknowns, wanted.as_flattened(), &mut precondition)?;
+        let equations = mobility.residence().is_some().then(|| self.equations(mobility, orientations, blobs_turn));
+        let (unknowns, wanted) = (blob_loads.as_flattened_mut(), wanted.as_flattened());
+        let convergence =
+            conjugate_gradients_with(equations, &settings, mobility, unknowns, wanted, &mut precondition)?;
         Ok(RigidSolution { convergence, ..self.solution(&placed, orientations, blob_loads) })
     }
 

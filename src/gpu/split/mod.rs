@@ -8,7 +8,7 @@ mod near_shaders;
 #[cfg(test)]
 mod tests;
 
-pub(super) use near::Near;
+pub(crate) use near::Near;
 pub(super) use near_shaders::most_steps;
 
 use super::{Gpu, Layout};

@@ -25,10 +25,10 @@ const TALLY_BYTES: usize = 12;
 const MOST_BLOCK_BYTES: usize = 1 << 30;
 const REMEDY: &str = "spread the particles out, or use `Method::Grid` or `Backend::Cpu`";
 
-pub(in crate::gpu) struct Near {
+pub(crate) struct Near {
     operator: Arc<SplitOperator>,
     layout: Layout,
-    pub pipelines: NotInherited<Pipelines<Resource>>,
+    pub(in crate::gpu) pipelines: NotInherited<Pipelines<Resource>>,
     queue: NotInherited<Queue>,
     /// How many sites and pairs the buffers hold. Without room for sites there are no tables either.
     capacity: usize,
@@ -151,6 +151,15 @@ impl Near {
             near.pipelines.bind();
             near.pipelines.device.flush()
         })
+    }
+
+    /// Makes sure that the pairs are listed, with room for all.
+    pub fn list_pairs(&mut self) -> Result<()> {
+        if self.is_listed {
+            return Ok(());
+        }
+        let nothing = Forcing { forces: &[], torques: &[], scales: [1.0; 2], noise: None };
+        self.add(&nothing, [1.0; 2], &mut Velocities::default())
     }
 
     pub fn schedule(&self) -> Schedule {

@@ -89,15 +89,7 @@ impl Stepper {
         let turning = if self.far.shape.has_torques { count } else { 0 };
         let amplitude = (2.0 * self.rules.kbt / self.units.energy).sqrt();
         let noise = self.is_brownian().then(|| Noise::new(amplitude, Draws { seed: self.rules.seed, step: done }));
-        let plain = Product {
-            sites: count,
-            forces: count,
-            torques: turning,
-            linear: count,
-            angular: turning,
-            scales: [1.0; 4],
-            noise,
-        };
+        let plain = Product { noise, ..Product::plain(count, turning) };
         match track {
             Track::Solve if self.is_brownian() => Product { sites: 3 * count, forces: 3 * count, angular: 0, ..plain },
             _ => plain,

@@ -149,7 +149,7 @@ fn lanczos(mut source: Source, tolerance: f64) -> Shader<Resource> {
     // Smaller changes are lost in the rounding of f32.
     source.real("TOLERANCE", tolerance.max(1e-6));
     source.constant("LEAST_DIAGONAL", "f32", &[1e-3 / (6.0 * PI), 1e-3 / (8.0 * PI)]);
-    source.code(wgsl!("stepper/lanczos"));
+    source.code(wgsl!("sums", "stepper/lanczos"));
     let mut bindings = Binding::list(&[Traits, Borrowed(NEAR, 6)], &[Status, Basis, Scratch]);
     bindings.extend((1..5).map(|port| Binding::write(Borrowed(NEAR, port))));
     let entry_points = &["draw_deviates", "normalise", "project", "orthogonalise", "converge", "combine"];
