@@ -6,7 +6,7 @@ use crate::dynamics::forces::{Uniform, WallRepulsion};
 use crate::dynamics::{Simulation, State};
 use crate::plot::{Chart, Mark};
 use crate::random::Sequence;
-use crate::{Bounds, Geometry, Kernel, Loads, Method, Mobility, Result, Solver, Thermal, Velocities};
+use crate::{Backend, Bounds, Geometry, Kernel, Loads, Method, Mobility, Result, Solver, Thermal, Velocities};
 use std::f64::consts::PI;
 
 pub(super) const STRENGTH: f64 = 4.0;
@@ -120,8 +120,11 @@ pub(super) fn sedimentation(settings: &Settings, findings: &mut Findings) -> Res
     let settings = settings.for_brownian_blobs();
     let builder = settings.builder(Geometry::Wall, [SIDE; 2], 9.0)?.kernel(Kernel::Es4);
     let expected = Heights::boltzmann();
-    let with_drift = Heights::sampled(builder.build()?, SIDE, settings.pick(5500, 30_000))?;
-    let without = Heights::sampled(WithoutDrift(builder.build()?), SIDE, settings.pick(1200, 8000))?;
+    let is_slow = settings.is_software && settings.backend == Backend::Gpu;
+    let with_drift =
+        Heights::sampled(builder.build()?, SIDE, if is_slow { 2000 } else { settings.pick(5500, 30_000) })?;
+    let control = builder.backend(settings.for_long_runs().backend).build()?;
+    let without = Heights::sampled(WithoutDrift(control), SIDE, settings.pick(1200, 8000))?;
     findings.relative("mean height", expected.mean(), with_drift.mean(), 0.02);
     let error = (without.mean() / expected.mean() - 1.0).abs();
     findings.above("without the drift: relative error of the mean", 0.02, error);
