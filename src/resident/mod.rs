@@ -31,6 +31,8 @@ pub enum Law<'a> {
         torque: Vector,
     },
     Individual(Loads<'a>),
+    /// What the host has summed for this step. It is then the only law.
+    Summed(Loads<'a>),
     Walls {
         strength: f64,
         range: f64,
@@ -189,8 +191,8 @@ pub trait Resident: Send {
     /// Queues the step after `done` others. `laws` are those at its start, and without noise at its middle too.
     fn queue(&mut self, done: u64, laws: &[Law]) -> Result<()>;
 
-    /// Waits for the queued steps.
-    fn settle(&mut self) -> Result<Progress>;
+    /// Waits for the queued steps. With `is_last`, the state comes down in the same round trip.
+    fn settle(&mut self, is_last: bool) -> Result<Progress>;
 
     /// Downloads the state after the last step that was kept. After an error the arguments are as they were.
     fn fetch(&mut self, positions: &mut [Vector], orientations: &mut [[f64; 4]], last: &mut Velocities) -> Result<()>;

@@ -1,9 +1,11 @@
 //! Many steps in one call, on the mobility's device where it can take them.
 
 use super::Simulation;
+use super::step::in_step;
+use crate::dynamics::forces::{Force, Scene, Totals};
 use crate::dynamics::movers::Applied;
 use crate::resident::{Law, Progress, Resident, Rules, System};
-use crate::{Error, Result};
+use crate::{Error, Loads, Result};
 use std::time::Instant;
 
 /// A device reports about this often, so that a run can be stopped.
@@ -15,10 +17,31 @@ const MOST_STEPS_IN_A_BATCH: u64 = 64;
 pub(super) struct Lodging {
     /// It outlives its state, so that its successor finds the shaders compiled.
     resident: Option<Box<dyn Resident>>,
-    /// The rules and the number of forces that it was made for, while it holds the present state.
-    made_for: Option<(Rules, usize)>,
+    /// What it was made for, while it holds the present state.
+    made_for: Option<Purpose>,
     steps_in_a_batch: u64,
     has_failed: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct Purpose {
+    rules: Rules,
+    forces: usize,
+    are_loads_summed: bool,
+}
+
+/// Stands in for all forces during one step, so that a user's own is called once.
+struct Summed(Totals);
+
+impl Force for Summed {
+    fn add(&mut self, _: &Scene, totals: &mut Totals) -> Result<()> {
+        totals.clone_from(&self.0);
+        Ok(())
+    }
+
+    fn law(&self, _: f64) -> Option<Law<'_>> {
+        Some(Law::Summed(Loads::new(&self.0.forces, &self.0.torques)))
+    }
 }
 
 impl Lodging {
@@ -75,6 +98,11 @@ impl Simulation {
         let end = self.state.step.checked_add(steps).ok_or(Error::invalid("the step", self.state.step, "smaller"))?;
         let mut course = Course { end, asked: self.state.step, goes_on };
         while course.leads_beyond(self.state.step) {
+            // Without noise the loads are needed at the midpoints too, which only the device would know.
+            if self.thermal.is_some() && self.suits_a_device() && law_at(&self.forces, 0.0).is_none() {
+                self.step_with_summed_loads()?;
+                continue;
+            }
             if self.is_on_device()? && !self.step_on_device(&mut course).inspect_err(|_| self.lodging.leave())? {
                 break;
             }
@@ -100,17 +128,36 @@ impl Simulation {
         }
     }
 
+    /// Whether the mobility and the members do, whatever the forces.
+    fn suits_a_device(&mut self) -> bool {
+        let can_step = self.mobility.residence().is_some_and(|residence| residence.can_step());
+        let members = self.movers.members();
+        can_step
+            && !self.lodging.has_failed
+            && !self.radii.is_empty()
+            && members.are_all_particles()
+            && !members.is_any_driven()
+    }
+
+    /// The host sums all forces, since a user's own may read what the others have added.
+    fn step_with_summed_loads(&mut self) -> Result<()> {
+        let step = self.state.step + 1;
+        let totals = self.loads().map_err(|error| in_step(error, step))?.clone();
+        let stand_in = Applied { force: Box::new(Summed(totals)), is_on_blobs: false };
+        let forces = std::mem::replace(&mut self.forces, vec![stand_in]);
+        let outcome = self.advance_by(1);
+        self.forces = forces;
+        outcome
+    }
+
     /// Puts the simulation on the device, if it can go there and is not there yet.
     fn is_on_device(&mut self) -> Result<bool> {
-        let can_step = self.mobility.residence().is_some_and(|residence| residence.can_step());
-        if self.lodging.has_failed || !can_step || self.radii.is_empty() {
+        if !self.suits_a_device() {
             return Ok(false);
         }
-        let members = self.movers.members();
-        if law_at(&self.forces, 0.0).is_none() || !members.are_all_particles() || members.is_any_driven() {
-            return Ok(false);
-        }
-        let wanted = Some((self.rules(), self.forces.len()));
+        let Some(Law::Sum(laws)) = law_at(&self.forces, 0.0) else { return Ok(false) };
+        let are_loads_summed = matches!(laws[..], [Law::Summed(_)]);
+        let wanted = Some(Purpose { rules: self.rules(), forces: self.forces.len(), are_loads_summed });
         if self.lodging.made_for == wanted {
             return Ok(true);
         }
@@ -167,7 +214,7 @@ impl Simulation {
                 outcome = crate::interrupt::check().and_then(|()| resident.queue(done, &laws));
                 done += 1;
             }
-            let progress = resident.settle()?;
+            let progress = resident.settle(done == course.end)?;
             total.steps += progress.steps;
             total.wall_crossings += progress.wall_crossings;
             total.has_halted = progress.has_halted;

@@ -12,6 +12,16 @@ use crate::{Error, Result, Thermal};
 /// How often one step may widen the z range for its midpoints.
 const MOST_WIDENINGS: usize = 8;
 
+/// A number that is not finite is a blow-up, once a run has begun.
+pub(super) fn in_step(error: Error, step: u64) -> Error {
+    match error {
+        Error::NotFinite { particle, quantity } => {
+            Error::BlowUp { step, particle, cause: format!("got a {quantity} that is not finite") }
+        }
+        error => error,
+    }
+}
+
 impl Simulation {
     /// After any error, a force's own too, the simulation is as it was.
     pub(super) fn step_on_host(&mut self) -> Result<()> {
@@ -19,12 +29,7 @@ impl Simulation {
         let z_range = self.mobility.bounds().z_range;
         if let Err(error) = self.try_step() {
             self.undo_growth(z_range);
-            return Err(match error {
-                Error::NotFinite { particle, quantity } => {
-                    Error::BlowUp { step, particle, cause: format!("got a {quantity} that is not finite") }
-                }
-                error => error,
-            });
+            return Err(in_step(error, step));
         }
         if let Some(member) = self.trial.crossed.first().filter(|_| self.state.wall_crossings == 0) {
             crate::warning::warn(format!(

@@ -2,6 +2,7 @@
 //! for each step, and lists, which are written once.
 
 use super::units::Units;
+use crate::Loads;
 use crate::device::Source;
 use crate::resident::{Cutoff, Law, PairLaw, System};
 use crate::vector::{Vector, scaled};
@@ -174,6 +175,10 @@ fn record(law: &Law, slot: &Slot, units: &Units) -> (Kind, Record) {
             if matches!(law, Law::Uniform { .. }) { Kind::Uniform } else { Kind::Thrust }
         }
         Law::Individual(_) => Kind::Individual,
+        Law::Summed(loads) => {
+            check_sizes(loads, units);
+            Kind::Individual
+        }
         Law::Walls { strength, range } => {
             record.strength = units.number(strength, units.energy);
             record.length = units.number(range, units.length);
@@ -255,6 +260,22 @@ fn add_table(law: &PairLaw, units: &Units, lists: &mut Vec<u32>) {
     }
 }
 
+fn check_sizes(loads: Loads, units: &Units) {
+    units.check_largest(loads.forces.unwrap_or_default().as_flattened(), units.force);
+    units.check_largest(loads.torques.unwrap_or_default().as_flattened(), units.energy);
+}
+
+fn scaled_load(loads: Loads, particle: usize, units: &Units) -> [Vector; 2] {
+    let [force, torque] = loads.on(particle);
+    [scaled(units.force.recip(), force), scaled(units.energy.recip(), torque)]
+}
+
+/// The entries of summed loads, which change with each step. They follow the starts of the first list.
+pub(super) fn summed_entries(law: &Law, particles: usize, units: &Units) -> Option<Vec<[Vector; 2]>> {
+    let [(_, &Law::Summed(loads))] = terms(law)[..] else { return None };
+    Some((0..particles).map(|particle| scaled_load(loads, particle, units)).collect())
+}
+
 /// The words that one particle reads, of which so many count.
 struct Entry {
     particle: usize,
@@ -271,12 +292,13 @@ fn entries(law: &Law, seen: &[usize], units: &Units) -> Option<Vec<Entry>> {
         entries.push(entry);
     };
     match *law {
-        Law::Individual(loads) => {
-            units.check_largest(loads.forces.unwrap_or_default().as_flattened(), units.force);
-            units.check_largest(loads.torques.unwrap_or_default().as_flattened(), units.energy);
+        Law::Individual(loads) | Law::Summed(loads) => {
+            // Summed loads are checked in their own step.
+            if matches!(law, Law::Individual(_)) {
+                check_sizes(loads, units);
+            }
             for member in 0..seen.len() {
-                let [force, torque] = loads.on(member);
-                let both = [scaled(units.force.recip(), force), scaled(units.energy.recip(), torque)];
+                let both = scaled_load(loads, member, units);
                 add(member, bytemuck::cast_slice(&both.map(|load| load.map(|part| part as f32))));
             }
         }

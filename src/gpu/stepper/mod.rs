@@ -68,6 +68,8 @@ struct Stepper {
     basis_room: usize,
     /// What each batch starts from.
     blank_report: Report,
+    /// The members, if they came down with the last report.
+    fetched: Option<Vec<u8>>,
 }
 
 impl Stepper {
@@ -139,6 +141,10 @@ impl Stepper {
         let mut records = Vec::new();
         for law in laws {
             self.laws.add_records(law, &self.units, &mut records);
+            if let Some(loads) = laws::summed_entries(law, self.particles, &self.units) {
+                let entries = self.pipelines[Track::Own as usize].buffer(Resource::Entries);
+                self.queue.upload_reals_at(entries, self.particles + 1, loads.as_flattened().as_flattened(), 1.0, 4);
+            }
         }
         self.queue
             .upload(self.pipelines[Track::Own as usize].buffer(Resource::Records), bytemuck::cast_slice(&records));
@@ -167,10 +173,16 @@ impl Stepper {
         Ok(())
     }
 
-    fn read_report(&mut self) -> Result<Report> {
+    fn read_report(&mut self, with_members: bool) -> Result<Report> {
         let (own, mut report) = (&self.pipelines[Track::Own as usize], Report::zeroed());
-        let results = [(Resource::Status, size_of::<Report>())];
-        self.queue.download(own, &results, |bytes| report = bytemuck::pod_read_unaligned(bytes))?;
+        let member_bytes = if with_members { self.particles * size_of::<Member>() } else { 0 };
+        let results = [(Resource::Status, size_of::<Report>()), (Resource::Members, member_bytes)];
+        self.fetched = None;
+        self.queue.download(own, &results, |bytes| {
+            let (first, members) = bytes.split_at(size_of::<Report>());
+            report = bytemuck::pod_read_unaligned(first);
+            self.fetched = with_members.then(|| members.to_vec());
+        })?;
         self.queue.upload(own.buffer(Resource::Status), bytemuck::bytes_of(&self.blank_report));
         Ok(report)
     }
@@ -200,19 +212,18 @@ impl Resident for Stepper {
         })
     }
 
-    fn settle(&mut self) -> Result<Progress> {
-        let report = self.guarded(Self::read_report)?;
+    fn settle(&mut self, is_last: bool) -> Result<Progress> {
+        let report = self.guarded(|stepper| stepper.read_report(is_last))?;
         // What the device has no memory for, the host tries in its own way.
         let goes_on = self.adapt(&report).unwrap_or(false);
         Ok(Progress { steps: report.steps.into(), wall_crossings: report.crossings.into(), has_halted: !goes_on })
     }
 
     fn fetch(&mut self, positions: &mut [Vector], orientations: &mut [[f64; 4]], last: &mut Velocities) -> Result<()> {
-        let (results, mut bytes) = ([(Resource::Members, self.particles * size_of::<Member>())], Vec::new());
-        self.guarded(|stepper| {
-            let own = &stepper.pipelines[Track::Own as usize];
-            stepper.queue.download(own, &results, |found| found.clone_into(&mut bytes))
-        })?;
+        if self.fetched.is_none() {
+            self.guarded(|stepper| stepper.read_report(true))?;
+        }
+        let bytes = self.fetched.take().unwrap_or_default();
         last.resize(self.particles, self.far.shape.has_torques);
         members::unpack(&bytes, &self.units, positions, orientations, last);
         Ok(())

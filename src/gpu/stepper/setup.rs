@@ -95,6 +95,7 @@ impl Stepper {
             program: Program::default(),
             iterations: 0,
             basis_room: 0,
+            fetched: None,
             blank_report: Report { may_cross: system.may_cross.into(), sharing, ..Report::zeroed() },
             rules,
             units,

@@ -169,10 +169,45 @@ fn brownian_runs_agree_with_the_cpu_and_repeat_however_they_are_cut() {
         let before = whole.transfers().unwrap();
         whole.advance_by(4).unwrap();
         let after = whole.transfers().unwrap();
-        let reports = after.read_backs - before.read_backs - 1;
+        let reports = after.read_backs - before.read_backs;
         assert_eq!(after.bytes_down - before.bytes_down, COUNT * size_of::<Member>() + reports * size_of::<Report>());
         assert!(flow.is_none() || after.bytes_up - before.bytes_up < 4 * 1000);
     }
+}
+
+#[test]
+fn a_force_of_ones_own_is_called_once_a_step_and_costs_one_round_trip() {
+    let [found, expected] = [Backend::Gpu, Backend::Cpu].map(|backend| {
+        let simulation = simulation(&builder(Geometry::Slit), backend, Species::particles("small"));
+        let mut simulation = simulation.with_noise(0.05 * ENERGY, 3).unwrap().with_force(Uniform::force([FORCE; 3]));
+        simulation.advance().unwrap();
+        let mut calls = 0;
+        simulation.add_force(Box::new(move |scene: &Scene, totals: &mut Totals| {
+            calls += 1;
+            assert_eq!(calls, scene.step);
+            for (particle, position) in scene.positions.iter().enumerate() {
+                totals.forces[particle][2] *= 2.0 - position[2] / RADIUS;
+                totals.torques[particle][1] += ENERGY * (calls as f64).sin();
+            }
+            // The device leaves these two steps to the host.
+            match calls {
+                4 => totals.torques.fill([1e-30 * ENERGY; 3]),
+                11 => totals.forces[7][0] = f64::NAN,
+                _ => {}
+            }
+            Ok(())
+        }));
+        simulation.advance_by(5).unwrap();
+        let before = simulation.transfers();
+        simulation.advance_by(5).unwrap();
+        let round_trips = simulation.transfers().zip(before).map(|(now, then)| now.read_backs - then.read_backs);
+        assert_eq!(round_trips, (backend == Backend::Gpu).then_some(5));
+        let outcome = simulation.advance();
+        assert!(matches!(outcome, Err(Error::BlowUp { step: 12, particle: 7, .. })), "{outcome:?}");
+        simulation
+    });
+    let errors = errors(&found, &expected);
+    assert!(errors.iter().all(|&error| error < 1e-4), "{errors:?}");
 }
 
 #[test]
