@@ -44,6 +44,8 @@ mod engine;
 mod error;
 #[doc(hidden)]
 pub mod flow;
+#[cfg(any(feature = "lattice", feature = "sdpd"))]
+pub mod fluids;
 #[cfg(feature = "gpu")]
 pub mod gpu;
 mod interrupt;

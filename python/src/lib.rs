@@ -7,6 +7,7 @@ mod flow;
 mod hooks;
 mod mobility;
 mod scenario;
+mod sdpd;
 mod settings;
 mod shared;
 mod simulation;
@@ -26,6 +27,7 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("StokesError", module.py().get_type::<call::StokesError>())?;
     module.add_class::<mobility::Engine>()?;
     module.add_class::<flow::Flow>()?;
+    module.add_class::<sdpd::ParticleFluid>()?;
     module.add_class::<simulation::Stepper>()?;
     module.add_class::<simulation::GsdFile>()?;
     module.add_function(wrap_pyfunction!(call::require_memory, module)?)?;

@@ -17,6 +17,7 @@ from ._native import StokesError, __version__
 from ._observers import History, Observer
 from ._scenario import run_scenario
 from ._scene import Loads, Scene, rotate
+from ._sdpd import ParticleFluid
 from ._simulation import Simulation
 from ._species import Observables, Scatter, Shape, Species
 from ._warnings import StokesWarning
@@ -29,6 +30,7 @@ __all__ = [
     "Mobility",
     "Observables",
     "Observer",
+    "ParticleFluid",
     "Particles",
     "Resistance",
     "Scatter",

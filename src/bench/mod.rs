@@ -3,10 +3,12 @@
 mod cost;
 mod floor;
 mod rigid;
+mod sdpd;
 
 pub use cost::HostCost;
 pub use floor::fft_floor_ms;
 pub use rigid::Suspension;
+pub use sdpd::{FluidTiming, time_fluid};
 
 use crate::engine::STAGES;
 use crate::random::Sequence;

@@ -15,8 +15,8 @@ use std::path::PathBuf;
     after_help = "Examples:\n  stokeslab bench\n  stokeslab bench --case rollers --backend cpu --json\n  stokeslab bench --case carpet --backend cpu --method grid,split"
 )]
 pub struct Options {
-    /// The cases to run [default: rollers, slit, blobs, carpet, million]. rigid runs alone
-    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = CASES.iter().map(|case| case.name).chain(["rigid"]).collect::<Vec<_>>())]
+    /// The cases to run [default: rollers, slit, blobs, carpet, million]. rigid and sdpd each run alone
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = CASES.iter().map(|case| case.name).chain(["rigid", "sdpd"]).collect::<Vec<_>>())]
     case: Vec<String>,
     /// Time one back end only [default: the CPU, and a GPU if there is an adapter]
     #[arg(long, value_parser = choice::<Backend>(Backend::NAMES))]
@@ -36,6 +36,9 @@ pub struct Options {
     /// Draw time against particle count [default: bench.png, if several cases run without --json]
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
+    /// With the case sdpd, also time this LAMMPS program on the same particles and cores
+    #[arg(long, value_name = "PROGRAM")]
+    lammps: Option<PathBuf>,
 }
 
 impl Options {
@@ -57,6 +60,13 @@ impl Options {
     }
 
     pub fn run(self) -> Outcome {
+        if self.case.iter().any(|name| name == "sdpd") || self.lammps.is_some() {
+            let has_others = self.precision.is_some() || !self.method.is_empty() || self.tolerance.is_some();
+            if self.case != ["sdpd"] || has_others || self.plot.is_some() {
+                return Err("--case sdpd runs alone, with only --backend, --json and --lammps, which needs it".into());
+            }
+            return super::bench_sdpd::run(self.backend, self.lammps.as_deref(), self.json);
+        }
         if self.case == ["rigid"] {
             return self.rigid();
         }

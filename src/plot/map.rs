@@ -146,6 +146,23 @@ impl Map {
     }
 }
 
+/// A map whose colour is something other than the speed.
+#[derive(Clone, Debug)]
+pub struct Relabelled {
+    map: Map,
+    quantity: &'static str,
+}
+
+impl Picture for Relabelled {
+    fn size(&self) -> (u32, u32) {
+        self.map.size()
+    }
+
+    fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
+        self.map.draw_as(self.quantity, area)
+    }
+}
+
 impl Picture for Map {
     fn size(&self) -> (u32, u32) {
         let [width, height] = self.pixels().map(|count| count as u32);
@@ -153,6 +170,17 @@ impl Picture for Map {
     }
 
     fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
+        self.draw_as("speed", area)
+    }
+}
+
+impl Map {
+    /// Names what the last part of each sample holds.
+    pub fn showing(self, quantity: &'static str) -> Relabelled {
+        Relabelled { map: self, quantity }
+    }
+
+    fn draw_as<B: DrawingBackend>(&self, quantity: &str, area: &DrawingArea<B, Shift>) -> Drawn<B> {
         let ([width, height], [x, y]) = (self.pixels().map(|count| count as u32), self.ranges);
         area.titled(&self.title, (FONT, 20))?;
         let (area, bar) = area.margin(36, 0, 0, 0).split_horizontally(width + 94);
@@ -220,7 +248,7 @@ impl Picture for Map {
             .y_labels(6)
             .y_label_formatter(&tick)
             .label_style((FONT, 15))
-            .y_desc("speed")
+            .y_desc(quantity)
             .axis_desc_style((FONT, 17))
             .draw()?;
         let level = |index: u32| fastest * f64::from(index) / 200.0;

@@ -4,7 +4,7 @@ mod chart;
 mod map;
 
 pub use chart::{Chart, Mark};
-pub use map::Map;
+pub use map::{Map, Relabelled};
 
 use crate::Result;
 use plotters::coord::Shift;

@@ -229,6 +229,7 @@ table! {
         deborah: f64,
         polymer_fraction: f64 = 0.5,
         reynolds: f64,
+        sdpd: Option<super::sheet::Sdpd>,
     }
 }
 
@@ -276,6 +277,7 @@ pub(super) enum SheetMethod {
     #[default]
     Blobs,
     BoundaryElements,
+    Sdpd,
 }
 
 #[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]

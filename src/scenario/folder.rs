@@ -8,7 +8,7 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 /// All that a run may write. Overwriting removes these and nothing else.
-const OWN_FILES: [&str; 25] = [
+const OWN_FILES: [&str; 27] = [
     "checkpoint",
     "scenario.toml",
     "summary.json",
@@ -34,6 +34,8 @@ const OWN_FILES: [&str; 25] = [
     "flow.png",
     "phase.csv",
     "phase.png",
+    "stress.png",
+    "periods.csv",
 ];
 
 /// The files that grow frame by frame.

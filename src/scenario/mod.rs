@@ -134,8 +134,7 @@ fn new_run(config: &Config, rules: Rules) -> Result<Box<dyn Run>> {
         return Ok(Box::new(channel::ChannelRun::new(keys, config.run.seed)?));
     }
     if let Some(keys) = &config.sheet {
-        check_model_keys(config, "on a sheet", keys.method == config::SheetMethod::Blobs)?;
-        return Ok(Box::new(sheet::SheetRun::new(keys, config.mobility.backend.0)?));
+        return sheet::new_run(config, keys);
     }
     Ok(Box::new(particles::ParticleRun::new(config, rules)?))
 }

@@ -78,6 +78,10 @@ pub(super) const GLOSSARY: &[Term] = &[
     term(["the sheets' separation", "separation", "", "", "sheet.separation"]),
     term(["the duration", "duration", "", "", "sheet.duration"]),
     term(["the Reynolds number", "reynolds", "", "", "sheet.reynolds"]),
+    term(["the particles' spacing", "spacing", "spacing", "", "sheet.sdpd.resolution"]),
+    term(["the speed of sound", "sound_speed", "sound_speed", "", "the inverse of sheet.sdpd.mach"]),
+    term(["the pressure's exponent", "exponent", "exponent", "", "sheet.sdpd.exponent"]),
+    term(["the friction factor", "friction_factor", "friction_factor", "", "sheet.sdpd.friction_factor"]),
 
     term(["the frame", "frame", "frame", "--frame", "the key frame"]),
     term(["the columns", "columns", "columns", "--columns", "the key columns"]),

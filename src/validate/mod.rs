@@ -11,6 +11,7 @@ mod models;
 mod report;
 mod rollers;
 mod sampling;
+mod sdpd;
 mod split;
 mod squirmers;
 mod theory;
@@ -220,7 +221,7 @@ const fn study(
 }
 
 /// Every study. Mobilities are in units of Stokes' laws for translation and rotation.
-pub const STUDIES: [Study; 21] = [
+pub const STUDIES: [Study; 25] = [
     study(
         "walls",
         theory::walls,
@@ -280,6 +281,10 @@ pub const STUDIES: [Study; 21] = [
         bodies::sheets,
         "Waving sheets: blobs and boundary elements against tabulated values, and the theory of locking.",
     ),
+    sdpd::FLUID,
+    sdpd::SHEETS,
+    sdpd::INERTIA,
+    sdpd::ELASTICITY,
     study("swimmers", models::swimmers, "Triangular swimmers against independently computed speeds."),
     study(
         "channel",

@@ -3,6 +3,7 @@
 mod experiments;
 mod faults;
 mod measurements;
+mod particle_sheets;
 mod replanning;
 mod resuming;
 

@@ -44,6 +44,12 @@ impl SmallAmplitude {
         Ok(Self { reynolds, ..self })
     }
 
+    /// The same term, carried to any Reynolds number, to stand beside a simulation.
+    #[cfg(all(feature = "files", feature = "sdpd"))]
+    pub(crate) fn extrapolated(self, reynolds: f64) -> Self {
+        Self { reynolds, ..self }
+    }
+
     /// The speed of one free sheet. Inertia changes it only at higher order.
     pub fn speed(&self) -> f64 {
         let square = self.deborah.powi(2);

@@ -1,8 +1,14 @@
 //! A run of waving sheets.
 
+mod keys;
+#[cfg(feature = "sdpd")]
+mod sdpd;
+
+pub(super) use keys::Sdpd;
+
 use super::Summary;
 use super::checkpoint::{Saved, damaged};
-use super::config::{self, SheetMethod};
+use super::config::{self, Config, SheetMethod};
 use super::driver::Run;
 use super::folder::Folder;
 use super::key::Key;
@@ -17,7 +23,7 @@ use std::f64::consts::TAU;
 const SAMPLES: usize = 200;
 
 /// Each solve is a step, and the last step makes the pictures.
-pub(super) struct SheetRun {
+struct SheetRun {
     keys: config::Sheet,
     backend: Backend,
     confinement: Confinement,
@@ -38,6 +44,34 @@ struct Pictures {
 struct History {
     source: &'static str,
     phases: Vec<f64>,
+}
+
+pub(super) fn new_run(config: &Config, keys: &config::Sheet) -> Result<Box<dyn Run>> {
+    if keys.method != SheetMethod::Sdpd {
+        super::check_model_keys(config, "on a sheet", keys.method == SheetMethod::Blobs)?;
+        return Ok(Box::new(SheetRun::new(keys, config.mobility.backend.0)?));
+    }
+    // Particles also read these two.
+    let mut others = config.clone();
+    (others.run.dt, others.mobility.adapter) = (None, None);
+    super::check_model_keys(&others, "on a sheet", true)?;
+    confinement(keys)?;
+    warn_of_unused_keys(keys);
+    #[cfg(feature = "sdpd")]
+    return Ok(Box::new(sdpd::SdpdRun::new(config, keys)?));
+    #[cfg(not(feature = "sdpd"))]
+    Err(super::key::refused(
+        "this build has no particle fluid; build with the feature \"sdpd\", or change sheet.method",
+    ))
+}
+
+fn warn_of_unused_keys(keys: &config::Sheet) {
+    if keys.separation.is_none() {
+        let given = [("phase", keys.phase != 0.0), ("mounting", keys.mounting.0 == Mounting::Tied)];
+        Key::new("sheet").warn_unused(&given, "without a separation");
+    }
+    let has_fraction = keys.polymer_fraction != config::Sheet::default().polymer_fraction;
+    Key::new("sheet").warn_unused(&[("polymer_fraction", has_fraction && keys.deborah == 0.0)], "without deborah");
 }
 
 fn confinement(keys: &config::Sheet) -> Result<Confinement> {
@@ -68,17 +102,14 @@ fn theory(keys: &config::Sheet) -> Result<Option<SmallAmplitude>> {
 }
 
 impl SheetRun {
-    pub fn new(keys: &config::Sheet, backend: Backend) -> Result<Self> {
+    fn new(keys: &config::Sheet, backend: Backend) -> Result<Self> {
         let harmonics = keys.harmonics.iter().map(|pair| pair.map(|coefficient| keys.amplitude * coefficient));
         let mut sheets = Sheets::new(harmonics.collect())?.mounted(keys.mounting.0);
         if let Some(separation) = keys.separation {
             sheets = sheets.paired(separation, keys.phase)?;
-        } else {
-            let given = [("phase", keys.phase != 0.0), ("mounting", keys.mounting.0 == Mounting::Tied)];
-            Key::new("sheet").warn_unused(&given, "without a separation");
         }
-        let has_fraction = keys.polymer_fraction != config::Sheet::default().polymer_fraction;
-        Key::new("sheet").warn_unused(&[("polymer_fraction", has_fraction && keys.deborah == 0.0)], "without deborah");
+        warn_of_unused_keys(keys);
+        Key::new("sheet").warn_unused(&[("sdpd", keys.sdpd.is_some())], "under another method");
         let mut problems = vec![sheets.clone()];
         if keys.separation.is_some() && keys.mounting.0 == Mounting::Free {
             problems.push(sheets.clone().mounted(Mounting::Tied));
@@ -101,9 +132,10 @@ impl SheetRun {
     }
 
     fn solve(&self, sheets: &Sheets) -> Result<SheetSolution> {
-        match self.keys.method {
-            SheetMethod::Blobs => sheets.by_blobs(self.keys.points, self.confinement, self.backend),
-            SheetMethod::BoundaryElements => sheets.by_boundary_elements(self.keys.points),
+        if self.keys.method == SheetMethod::Blobs {
+            sheets.by_blobs(self.keys.points, self.confinement, self.backend)
+        } else {
+            sheets.by_boundary_elements(self.keys.points)
         }
     }
 
@@ -135,20 +167,19 @@ impl SheetRun {
             ..Map::of_slice(field.view(), region, 0)
         })
     }
+}
 
-    fn theory_summary(&self, theory: &SmallAmplitude) -> Result<Summary> {
-        let keys = &self.keys;
-        let mut summary = json!({
-            "validity": "second order in the amplitude: for amplitudes up to 0.4 and Reynolds numbers well below 1",
-            "is_in_range": keys.amplitude.abs() <= 0.4 && keys.reynolds <= 0.3,
-            "speed": theory.speed(),
-        });
-        if let Some(separation) = keys.separation {
-            summary["synchronisation_force"] = json!(theory.force(separation)? * keys.phase.sin());
-            summary["locking_rate"] = json!(theory.locking_rate(separation)?);
-        }
-        Ok(summary)
+fn theory_summary(theory: &SmallAmplitude, keys: &config::Sheet, amplitude: f64, reynolds: f64) -> Result<Summary> {
+    let mut summary = json!({
+        "validity": "second order in the amplitude: for amplitudes up to 0.4 and Reynolds numbers well below 1",
+        "is_in_range": amplitude.abs() <= 0.4 && reynolds <= 0.3,
+        "speed": theory.speed(),
+    });
+    if let Some(separation) = keys.separation {
+        summary["synchronisation_force"] = json!(theory.force(separation)? * keys.phase.sin());
+        summary["locking_rate"] = json!(theory.locking_rate(separation)?);
     }
+    Ok(summary)
 }
 
 impl Run for SheetRun {
@@ -193,7 +224,7 @@ impl Run for SheetRun {
             summary["final_phase"] = json!(stokes.phases[SAMPLES]);
         }
         if let Some(theory) = &self.theory {
-            summary["theory"] = self.theory_summary(theory)?;
+            summary["theory"] = theory_summary(theory, &self.keys, self.keys.amplitude, self.keys.reynolds)?;
             if let Some(history) = histories.get(1) {
                 summary["theory"]["final_phase"] = json!(history.phases[SAMPLES]);
             }

@@ -1,0 +1,1 @@
+//! Lattice Boltzmann fluids with moving bodies.
