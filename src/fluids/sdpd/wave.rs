@@ -40,10 +40,14 @@ impl Wave {
             arcs.push(arcs[node] + width / 6.0 * (stretch(u) + 4.0 * stretch(u + 0.5 * width) + stretch(u + width)));
         }
         let label_per_arc = TAU / arcs[NODES];
+        // Each node's lead over its arc, and its share of the labels.
+        let node_lead = |node: usize| width * node as f64 - label_per_arc * arcs[node];
+        let share = |node: usize| label_per_arc * stretch(width * node as f64) / NODES as f64;
+        // Labels begin where that leaves no mean lead, which a lopsided wave would otherwise have.
+        let origin: f64 = (0..NODES).map(|node| share(node) * node_lead(node)).sum();
         let mut lead = vec![[0.0; 2]; 32 * harmonics.len()];
         for (node, arc) in arcs[..NODES].iter().enumerate() {
-            let (u, label) = (width * node as f64, label_per_arc * arc);
-            let weight = (u - label) * label_per_arc * stretch(u) * 2.0 / NODES as f64;
+            let (label, weight) = (origin + label_per_arc * arc, 2.0 * share(node) * (node_lead(node) - origin));
             for (term, n) in lead.iter_mut().zip(1..) {
                 let (sine, cosine) = (f64::from(n) * label).sin_cos();
                 *term = [term[0] + weight * sine, term[1] + weight * cosine];
