@@ -1,7 +1,7 @@
 //! What a back end does for the solver. All input has been checked by the time it gets here.
 
 use crate::random::Draws;
-use crate::{Result, Velocities};
+use crate::{Deviator, Result, Velocities};
 
 /// Where the blobs are, in the user's units.
 #[derive(Clone, Copy)]
@@ -19,12 +19,13 @@ impl Sites<'_> {
     }
 }
 
-/// What drives the flow. Sites beyond the end of either slice carry no such load.
+/// What drives the flow. Sites beyond the end of a slice carry no such load.
 #[derive(Clone, Copy)]
 pub(crate) struct Forcing<'a> {
     pub forces: &'a [[f64; 3]],
     pub torques: &'a [[f64; 3]],
-    /// Factors that bring the forces and the torques near 1.
+    pub stresslets: &'a [Deviator],
+    /// Factors that bring the forces near 1, and the torques and stresslets.
     pub scales: [f64; 2],
     pub noise: Option<Noise>,
 }
@@ -35,6 +36,20 @@ impl Forcing<'_> {
     pub fn load(&self, site: usize) -> [[f64; 3]; 2] {
         let scaled = |loads: &[[f64; 3]], scale: f64| loads.get(site).map_or([0.0; 3], |load| load.map(|x| x * scale));
         [scaled(self.forces, self.scales[0]), scaled(self.torques, self.scales[1])]
+    }
+
+    /// Writes as many as fit of a site's scaled force, torque and stresslet.
+    #[inline(always)]
+    pub fn write_load<T>(&self, site: usize, out: &mut [T], convert: impl Fn(f64) -> T) {
+        for (value, &load) in out.iter_mut().zip(self.load(site).as_flattened()) {
+            *value = convert(load);
+        }
+        if out.len() > 6 {
+            let stresslet = self.stresslets.get(site).copied().unwrap_or_default();
+            for (value, part) in out[6..].iter_mut().zip(stresslet.0) {
+                *value = convert(part * self.scales[1]);
+            }
+        }
     }
 }
 
@@ -111,7 +126,8 @@ pub(crate) trait Engine: Send + std::any::Any {
     fn place(&mut self, sites: Sites) -> Result<()>;
 
     /// Solves for the flow if there is a `forcing`, or else keeps the last one. Then fills `out`
-    /// with its linear and angular velocities, times `scales`, at as many sites as `out` is long.
+    /// with its velocities and strain rates, at as many sites as each list is long. The linear
+    /// velocities are multiplied by the first of `scales`, and all others by the second.
     fn run(&mut self, forcing: Option<Forcing>, scales: [f64; 2], out: &mut Velocities) -> Result<()>;
 
     /// Gives back a device's memory. The next [`Self::place`] takes it again.
@@ -148,7 +164,7 @@ pub(crate) trait NearField: Send + std::any::Any {
     fn place(&mut self, sites: Sites) -> Result<()>;
 
     /// Adds the velocities that the loads of `forcing` cause, times `scales`, to `out`.
-    /// `out.angular` may be empty.
+    /// `out.angular` and `out.strain` may be empty.
     fn add(&mut self, forcing: &Forcing, scales: [f64; 2], out: &mut Velocities) -> Result<()>;
 
     /// How many pairs the last [`Self::place`] found, if the host knows.

@@ -61,6 +61,13 @@ pub enum Error {
     #[error("particles {first} and {second} overlap; {remedy}")]
     Overlap { first: usize, second: usize, remedy: &'static str },
 
+    /// A true sphere reaches far into another, or into a wall if `other` is `None`.
+    #[error(
+        "sphere {particle} reaches {}; true spheres must keep apart, so move it, or use a smaller `radius`",
+        intrusion(*other, *depth)
+    )]
+    DeepOverlap { particle: usize, other: Option<usize>, depth: f64 },
+
     /// An iteration did not reach its tolerance.
     #[error("{what} did not converge: the residual is {residual:.1e} after {iterations} iterations; {remedy}")]
     NotConverged { what: &'static str, iterations: usize, residual: f64, remedy: &'static str },
@@ -133,8 +140,23 @@ impl Error {
             Self::NotUnitQuaternion { particle }
             | Self::NotFinite { particle, .. }
             | Self::OutOfRange { particle, .. }
+            | Self::DeepOverlap { particle, .. }
             | Self::InvalidRadius { particle, .. } => Some(*particle),
             _ => None,
+        }
+    }
+
+    /// What would be bad input is a blow-up when a time step brings it about.
+    pub(crate) fn in_step(self, step: u64) -> Self {
+        match self {
+            Self::NotFinite { particle, quantity } => {
+                Self::BlowUp { step, particle, cause: format!("got a {quantity} that is not finite") }
+            }
+            Self::DeepOverlap { particle, other, depth } => {
+                let cause = format!("would reach {}, which only a repulsion prevents", intrusion(other, depth));
+                Self::BlowUp { step, particle, cause }
+            }
+            error => error,
         }
     }
 
@@ -146,6 +168,11 @@ impl Error {
     pub(crate) fn refused(name: &'static str, sentence: impl Into<String>) -> Self {
         Self::InvalidParameter { name, value: String::new(), requirement: sentence.into() }
     }
+}
+
+fn intrusion(other: Option<usize>, depth: f64) -> String {
+    let body = other.map_or("a wall".into(), |other| format!("sphere {other}"));
+    format!("{} radii into {body}", crate::domain::Short((100.0 * depth).ceil() / 100.0))
 }
 
 fn outside(low: f64, high: f64) -> String {

@@ -35,6 +35,7 @@ pub mod command;
 mod cpu;
 #[doc(hidden)]
 pub mod dense;
+mod deviator;
 #[cfg(feature = "gpu")]
 mod device;
 mod direct;
@@ -69,6 +70,7 @@ mod resident;
 #[cfg(feature = "files")]
 pub mod scenario;
 mod solver;
+mod spheres;
 #[doc(hidden)]
 pub mod terms;
 mod thermal;
@@ -80,6 +82,7 @@ mod vector;
 mod warning;
 
 pub use dense::dense_matrix;
+pub use deviator::Deviator;
 pub use direct::{DirectSum, SelfMobility};
 pub use domain::{Bounds, Domain, Geometry, MeanFlow};
 pub use error::{Error, Result};
@@ -89,6 +92,7 @@ pub use kernel::{CustomKernel, Kernel};
 pub use mobility::{Loads, Mobility, Velocities};
 pub use plan::{Backend, Method, Plan, Precision, SplitPlan};
 pub use solver::{Solver, SolverBuilder};
+pub use spheres::{Gaps, Rheology, Spheres};
 pub use thermal::Thermal;
 pub use threads::with_threads;
 pub use warning::{collect_warnings, warn, with_warning_handler};

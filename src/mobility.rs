@@ -1,9 +1,9 @@
 //! What every mobility offers: loads in, velocities out.
 
 use crate::resident::Residence;
-use crate::{Bounds, Error, Result, Thermal, thermal};
+use crate::{Bounds, Deviator, Error, Result, Thermal, deviator, thermal};
 
-/// The forces and torques on the particles. Either may be left out.
+/// The forces, torques and stresslets on the particles. Any may be left out.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
 pub struct Loads<'a> {
@@ -11,22 +11,30 @@ pub struct Loads<'a> {
     pub forces: Option<&'a [[f64; 3]]>,
     /// One torque for each particle.
     pub torques: Option<&'a [[f64; 3]]>,
+    /// The force dipole that each particle exerts on the fluid by its own effort.
+    pub stresslets: Option<&'a [Deviator]>,
 }
 
 impl<'a> Loads<'a> {
     /// Forces and torques.
     pub fn new(forces: &'a [[f64; 3]], torques: &'a [[f64; 3]]) -> Self {
-        Self { forces: Some(forces), torques: Some(torques) }
+        Self { forces: Some(forces), torques: Some(torques), stresslets: None }
     }
 
     /// Forces alone.
     pub fn forces(forces: &'a [[f64; 3]]) -> Self {
-        Self { forces: Some(forces), torques: None }
+        Self { forces: Some(forces), ..Self::default() }
     }
 
     /// Torques alone.
     pub fn torques(torques: &'a [[f64; 3]]) -> Self {
-        Self { forces: None, torques: Some(torques) }
+        Self { torques: Some(torques), ..Self::default() }
+    }
+
+    /// The same with stresslets, for a mobility that [has them](Mobility::has_stresslets).
+    #[must_use]
+    pub fn with_stresslets(self, stresslets: &'a [Deviator]) -> Self {
+        Self { stresslets: Some(stresslets), ..self }
     }
 
     /// The force and the torque on one particle.
@@ -36,6 +44,9 @@ impl<'a> Loads<'a> {
 
     /// Checks lengths and values, and returns the largest force and torque component.
     pub(crate) fn check(&self, count: usize, has_torques: bool) -> Result<[f64; 2]> {
+        if self.stresslets.is_some() {
+            return Err(stresslets_not_enabled());
+        }
         if self.torques.is_some() && !has_torques {
             return Err(Error::TorquesNotEnabled);
         }
@@ -46,6 +57,35 @@ impl<'a> Loads<'a> {
         };
         Ok([largest(self.forces, "force", "forces")?, largest(self.torques, "torque", "torques")?])
     }
+
+    /// The same for whatever this mobility takes.
+    pub(crate) fn check_for(&self, mobility: &(impl Mobility + ?Sized)) -> Result<[f64; 2]> {
+        let count = mobility.positions().ok_or(Error::PositionsNotSet)?.len();
+        if mobility.has_stresslets() {
+            self.check_with_stresslets(count)
+        } else {
+            self.check(count, mobility.has_torques())
+        }
+    }
+
+    /// The same for a mobility with stresslets. They count among the torques.
+    pub(crate) fn check_with_stresslets(&self, count: usize) -> Result<[f64; 2]> {
+        let [force, torque] = Self { stresslets: None, ..*self }.check(count, true)?;
+        let Some(stresslets) = self.stresslets else { return Ok([force, torque]) };
+        if stresslets.len() != count {
+            return Err(Error::LengthMismatch { quantity: "stresslets", expected: count, found: stresslets.len() });
+        }
+        let parts = deviator::flat(stresslets);
+        if let Some(index) = parts.iter().position(|part| !part.is_finite()) {
+            return Err(Error::NotFinite { quantity: "stresslet", particle: index / 5 });
+        }
+        Ok([force, parts.iter().fold(torque, |largest, part| largest.max(part.abs()))])
+    }
+}
+
+pub(crate) fn stresslets_not_enabled() -> Error {
+    let sentence = "force dipoles need a periodic solver with stresslets; use one, and give `stresslets(true)`";
+    Error::refused("the stresslets", sentence)
 }
 
 /// The largest magnitude of any component, or an error for the first vector that is not finite.
@@ -91,6 +131,8 @@ pub struct Velocities {
     pub linear: Vec<[f64; 3]>,
     /// One angular velocity for each particle; empty if the mobility has no torques.
     pub angular: Vec<[f64; 3]>,
+    /// The strain rate that each blob feels; empty unless a [`Solver`](crate::Solver) has stresslets.
+    pub strain: Vec<Deviator>,
 }
 
 impl Velocities {
@@ -98,16 +140,23 @@ impl Velocities {
     pub(crate) fn resize(&mut self, count: usize, has_torques: bool) {
         self.linear.resize(count, [0.0; 3]);
         self.angular.resize(if has_torques { count } else { 0 }, [0.0; 3]);
+        self.strain.clear();
     }
 
     pub(crate) fn add_scaled(&mut self, scale: f64, other: &Self) {
         crate::vector::flat::add_scaled(self.linear.as_flattened_mut(), scale, other.linear.as_flattened());
         crate::vector::flat::add_scaled(self.angular.as_flattened_mut(), scale, other.angular.as_flattened());
+        crate::vector::flat::add_scaled(deviator::flat_mut(&mut self.strain), scale, deviator::flat(&other.strain));
     }
 
     pub(crate) fn check_finite(&self) -> Result<()> {
         let is_finite = |vectors| largest_finite(vectors, "velocity").is_ok();
-        if is_finite(&self.linear) && is_finite(&self.angular) { Ok(()) } else { Err(Error::Overflow) }
+        let has_finite_strain = deviator::flat(&self.strain).iter().all(|part| part.is_finite());
+        if is_finite(&self.linear) && is_finite(&self.angular) && has_finite_strain {
+            Ok(())
+        } else {
+            Err(Error::Overflow)
+        }
     }
 
     /// All linear components, then all angular ones.
@@ -168,6 +217,11 @@ pub trait Mobility {
     /// Writes the velocities that `loads` cause, resizing `out` to fit.
     fn apply_into(&mut self, loads: Loads, out: &mut Velocities) -> Result<()>;
 
+    /// Whether it takes [`Loads::stresslets`].
+    fn has_stresslets(&self) -> bool {
+        false
+    }
+
     /// Each particle's radius, if they have their own.
     fn radii(&self) -> Option<&[f64]> {
         None
@@ -219,6 +273,12 @@ pub trait Mobility {
         None
     }
 
+    /// Present if it takes flows and prescribed motion into its own solve.
+    #[doc(hidden)]
+    fn as_spheres(&mut self) -> Option<&mut crate::Spheres> {
+        None
+    }
+
     #[doc(hidden)]
     fn interaction(&self) -> Interaction {
         Interaction::Spheres
@@ -258,6 +318,9 @@ impl Mobility for Box<dyn Mobility + Send> {
     fn has_torques(&self) -> bool {
         (**self).has_torques()
     }
+    fn has_stresslets(&self) -> bool {
+        (**self).has_stresslets()
+    }
     fn radius(&self) -> f64 {
         (**self).radius()
     }
@@ -287,6 +350,9 @@ impl Mobility for Box<dyn Mobility + Send> {
     }
     fn residence(&mut self) -> Option<&mut dyn Residence> {
         (**self).residence()
+    }
+    fn as_spheres(&mut self) -> Option<&mut crate::Spheres> {
+        (**self).as_spheres()
     }
     fn saved_plan(&self) -> Vec<f64> {
         (**self).saved_plan()

@@ -223,7 +223,8 @@ mod tests {
     type Found = Vec<(usize, usize, [i64; 3])>;
 
     fn rounded(vector: Vector) -> [i64; 3] {
-        vector.map(|x| (x * 1e6).round() as i64)
+        // With an irrational factor no value lies on a tie.
+        vector.map(|x| (x * 1e6 * std::f64::consts::SQRT_2).round() as i64)
     }
 
     fn by_trying_all(positions: &[Vector], periods: [Option<f64>; 3], reach: Reach) -> Found {

@@ -10,6 +10,7 @@ pub(crate) enum Stream {
     Drift,
     Lanczos,
     Setup,
+    Contacts,
 }
 
 /// Philox4x32-10 (Salmon, Moraes, Dror and Shaw, SC11, 2011).

@@ -110,9 +110,11 @@ pub(crate) fn drift<M: Mobility + ?Sized>(
     let result = at_end(0, out).and_then(|()| at_end(1, &mut behind));
     mobility.set_positions(&positions)?;
     result?;
-    out.components_mut()
-        .zip(behind.components())
-        .for_each(|(ahead, behind)| *ahead = (*ahead - behind) * thermal.kbt / step);
+    out.add_scaled(-1.0, &behind);
+    let strain = crate::deviator::flat_mut(&mut out.strain);
+    for difference in out.linear.iter_mut().chain(&mut out.angular).flatten().chain(strain) {
+        *difference = *difference * thermal.kbt / step;
+    }
     out.check_finite()
 }
 
@@ -136,7 +138,11 @@ pub(crate) fn add_lanczos_noise(
         let loads: Vec<f64> = vector.iter().enumerate().map(|(index, value)| value * length(index)).collect();
         let (forces, torques) = loads.as_chunks().0.split_at(count);
         mobility.apply_into(
-            Loads { forces: Some(forces), torques: Some(torques).filter(|torques| !torques.is_empty()) },
+            Loads {
+                forces: Some(forces),
+                torques: Some(torques).filter(|torques| !torques.is_empty()),
+                stresslets: None,
+            },
             &mut velocities,
         )?;
         Ok(velocities.components().enumerate().map(|(index, value)| value * length(index)).collect())

@@ -6,6 +6,7 @@ mod files;
 mod flow;
 mod hooks;
 mod mobility;
+mod response;
 mod scenario;
 mod sdpd;
 mod settings;

@@ -1,17 +1,18 @@
 //! The mobilities.
 
-use crate::arrays::{Matrix, OwnedLoads, Rows, array, copied};
+use crate::arrays::{GivenLoads, Matrix, OwnedLoads, Rows, array, copied};
 use crate::call::{Call, StokesError, call};
 use crate::flow::Flow;
+use crate::response::{Gaps, Response};
 use crate::settings::{
     DirectSettings, DrivingSettings, IterationSettings, SelfSettings, SolverSettings, ThermalSettings,
 };
 use crate::shared::Shared;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray4};
 use pyo3::prelude::*;
-use stokeslab::dynamics::Convergence;
+use stokeslab::dynamics::{Convergence, RigidSolution};
 use stokeslab::terms::Terms;
-use stokeslab::{Error, Mobility, Result, Solver, Velocities};
+use stokeslab::{Error, Mobility, Result, Solver, Spheres, Velocities};
 
 /// How far an iteration got, as a dictionary.
 #[derive(IntoPyObject)]
@@ -28,6 +29,7 @@ impl From<Convergence> for Outcome {
 
 enum Kind {
     Solver(Box<Solver>),
+    Spheres(Box<Spheres>),
     Gridless(Box<dyn Mobility + Send>),
 }
 
@@ -35,6 +37,7 @@ impl Kind {
     fn mobility(&mut self) -> &mut dyn Mobility {
         match self {
             Self::Solver(solver) => &mut **solver,
+            Self::Spheres(spheres) => &mut **spheres,
             Self::Gridless(mobility) => &mut **mobility,
         }
     }
@@ -54,9 +57,11 @@ impl Engine {
     fn with_solver<T: Send>(&self, py: Python, work: impl FnOnce(&mut Solver) -> Result<T> + Send) -> PyResult<T> {
         let result = self.with(py, |kind| match kind {
             Kind::Solver(solver) => work(solver).map(Some),
-            Kind::Gridless(_) => Ok(None),
+            Kind::Spheres(_) | Kind::Gridless(_) => Ok(None),
         })?;
-        result.ok_or_else(|| StokesError::new_err("this mobility has no grid; use Solver"))
+        result.ok_or_else(|| {
+            StokesError::new_err("only blobs on a grid have nodes and flows; use Solver, without `spheres=True`")
+        })
     }
 
     fn motion<'py>(
@@ -74,8 +79,11 @@ impl Engine {
 impl Engine {
     #[staticmethod]
     fn solver(py: Python, settings: SolverSettings) -> PyResult<Self> {
-        let solver = call(py, || settings.build())?;
-        Ok(Self(Shared::new(Kind::Solver(Box::new(solver)))))
+        let kind = call(py, || match settings.spheres {
+            true => Ok(Kind::Spheres(Box::new(settings.build_spheres()?))),
+            false => Ok(Kind::Solver(Box::new(settings.builder()?.build()?))),
+        })?;
+        Ok(Self(Shared::new(kind)))
     }
 
     #[staticmethod]
@@ -128,8 +136,8 @@ impl Engine {
         self.with(py, |kind| kind.mobility().restore_plan(&plan))
     }
 
-    fn apply<'py>(&self, py: Python<'py>, forces: Option<Rows>, torques: Option<Rows>) -> PyResult<Motion<'py>> {
-        let loads = OwnedLoads::new(forces, torques);
+    fn apply<'py>(&self, py: Python<'py>, loads: GivenLoads) -> PyResult<Motion<'py>> {
+        let loads = OwnedLoads::new(loads);
         self.motion(py, |mobility, out| mobility.apply_into(loads.view(), out))
     }
 
@@ -144,11 +152,10 @@ impl Engine {
     fn brownian_step<'py>(
         &self,
         py: Python<'py>,
-        forces: Option<Rows>,
-        torques: Option<Rows>,
+        loads: GivenLoads,
         thermal: ThermalSettings,
     ) -> PyResult<Motion<'py>> {
-        let loads = OwnedLoads::new(forces, torques);
+        let loads = OwnedLoads::new(loads);
         self.motion(py, |mobility, out| mobility.brownian_step_into(loads.view(), thermal.build()?, out))
     }
 
@@ -156,12 +163,11 @@ impl Engine {
     fn drive<'py>(
         &self,
         py: Python<'py>,
-        forces: Option<Rows>,
-        torques: Option<Rows>,
+        loads: GivenLoads,
         driving: DrivingSettings,
         thermal: Option<ThermalSettings>,
     ) -> PyResult<Motion<'py>> {
-        let loads = OwnedLoads::new(forces, torques);
+        let loads = OwnedLoads::new(loads);
         self.motion(py, |mobility, out| {
             let solution = match thermal {
                 Some(thermal) => driving.build().brownian_step(mobility, loads.view(), thermal.build()?)?,
@@ -170,6 +176,18 @@ impl Engine {
             *out = solution.velocities;
             Ok(())
         })
+    }
+
+    fn solve<'py>(&self, py: Python<'py>, loads: GivenLoads, driving: DrivingSettings) -> PyResult<Response<'py>> {
+        let loads = OwnedLoads::new(loads);
+        let solution = self.with(py, |kind| {
+            if !driving.is_idle() || matches!(kind, Kind::Spheres(_)) {
+                return driving.build().solve(kind.mobility(), loads.view());
+            }
+            let mut solution = RigidSolution::default();
+            kind.mobility().apply_into(loads.view(), &mut solution.velocities).map(|()| solution)
+        })?;
+        Ok(Response::new(py, solution))
     }
 
     fn matrix<'py>(&self, py: Python<'py>) -> PyResult<Matrix<'py>> {
@@ -190,15 +208,24 @@ impl Engine {
     }
 
     fn plan(&self, py: Python) -> PyResult<String> {
-        self.with_solver(py, |solver| Ok(solver.plan().to_string()))
+        self.with(py, |kind| Ok(kind.mobility().solver_plan().map(ToString::to_string).unwrap_or_default()))
+    }
+
+    fn gaps(&self, py: Python) -> PyResult<Option<Gaps>> {
+        self.with(py, |kind| match kind {
+            Kind::Spheres(spheres) => {
+                spheres.positions().ok_or(Error::PositionsNotSet).map(|_| Some(spheres.gaps().into()))
+            }
+            Kind::Solver(_) | Kind::Gridless(_) => Ok(None),
+        })
     }
 
     fn nodes(&self, py: Python) -> PyResult<[Vec<f64>; 3]> {
         self.with_solver(py, |solver| Ok(solver.plan().nodes()))
     }
 
-    fn flow(&self, py: Python, forces: Option<Rows>, torques: Option<Rows>) -> PyResult<Flow> {
-        let loads = OwnedLoads::new(forces, torques);
+    fn flow(&self, py: Python, loads: GivenLoads) -> PyResult<Flow> {
+        let loads = OwnedLoads::new(loads);
         self.with_solver(py, |solver| solver.flow(loads.view()).map(Flow))
     }
 

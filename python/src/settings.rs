@@ -2,7 +2,7 @@
 
 use pyo3::prelude::*;
 use stokeslab::dynamics::{Driving, ImposedFlow, Resistance};
-use stokeslab::{DirectSum, Domain, Result, SelfMobility, Solver, Thermal};
+use stokeslab::{DirectSum, Domain, Result, SelfMobility, Solver, SolverBuilder, Spheres, Thermal};
 
 /// The arguments of `stokeslab.Solver`.
 #[derive(FromPyObject)]
@@ -21,15 +21,31 @@ pub struct SolverSettings {
     adapter: Option<usize>,
     precision: Option<String>,
     grid: Option<[usize; 3]>,
+    stresslets: bool,
+    pub spheres: bool,
+    min_gap: Option<f64>,
+    iteration_tolerance: Option<f64>,
 }
 
 impl SolverSettings {
-    pub fn build(&self) -> Result<Solver> {
+    pub fn build_spheres(&self) -> Result<Spheres> {
+        let mut spheres = Spheres::new(self.builder()?)?;
+        if let Some(gap) = self.min_gap {
+            spheres = spheres.min_gap(gap)?;
+        }
+        if let Some(tolerance) = self.iteration_tolerance {
+            spheres = spheres.iteration_tolerance(tolerance)?;
+        }
+        Ok(spheres)
+    }
+
+    pub fn builder(&self) -> Result<SolverBuilder> {
         let domain = Domain::new(self.geometry.parse()?, self.box_size, self.z_range[0]..=self.z_range[1])?;
         let mut builder = Solver::builder(domain)
             .radius_range(self.radius_range[0]..=self.radius_range[1])
             .viscosity(self.viscosity)
             .torques(self.torques)
+            .stresslets(self.stresslets)
             .method(self.method.parse()?)
             .mean_flow(self.mean_flow.parse()?)
             .backend(self.backend.parse()?);
@@ -48,7 +64,7 @@ impl SolverSettings {
         if let Some(points) = self.grid {
             builder = builder.grid(points);
         }
-        builder.build()
+        Ok(builder)
     }
 }
 
@@ -91,6 +107,7 @@ impl SelfSettings {
 pub struct DrivingSettings {
     spin: Option<[f64; 3]>,
     shear: Option<f64>,
+    gradient: Option<[[f64; 3]; 3]>,
     iteration: IterationSettings,
 }
 
@@ -103,7 +120,14 @@ impl DrivingSettings {
         if let Some(rate) = self.shear {
             driving = driving.flow(ImposedFlow::Shear(rate));
         }
+        if let Some(gradient) = self.gradient {
+            driving = driving.flow(ImposedFlow::Linear(gradient));
+        }
         driving
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.spin.is_none() && self.shear.is_none() && self.gradient.is_none()
     }
 }
 

@@ -3,6 +3,7 @@
 use crate::arrays::{Matrix, Rows, array, copied};
 use crate::call::{Call, call, lock};
 use crate::hooks::{Callbacks, Hooks};
+use crate::response::{Gaps, Rheology};
 use crate::scenario::Source;
 use crate::shared::Shared;
 use numpy::{IntoPyArray, PyArray1};
@@ -97,6 +98,14 @@ impl Stepper {
     fn loads<'py>(&self, py: Python<'py>, callbacks: Callbacks) -> PyResult<(Matrix<'py>, Matrix<'py>)> {
         let totals = self.with_callbacks(py, callbacks, |live| live.simulation_mut().loads().cloned())?;
         Ok((array(py, totals.forces), array(py, totals.torques)))
+    }
+
+    fn rheology(&self, py: Python, callbacks: Callbacks) -> PyResult<Rheology> {
+        self.with_callbacks(py, callbacks, |live| live.simulation_mut().rheology().map(Rheology::from))
+    }
+
+    fn gaps(&self, py: Python) -> PyResult<Option<Gaps>> {
+        self.with(py, |live| Ok(live.simulation_mut().gaps()?.map(Gaps::from)))
     }
 
     fn layout<'py>(&self, py: Python<'py>) -> PyResult<Layout<'py>> {

@@ -20,11 +20,13 @@ from ._scene import Loads, Scene, rotate
 from ._sdpd import ParticleFluid
 from ._simulation import Simulation
 from ._species import Observables, Scatter, Shape, Species
+from ._spheres import Gaps, Response, Rheology
 from ._warnings import StokesWarning
 
 __all__ = [
     "DirectSum",
     "Flow",
+    "Gaps",
     "History",
     "Loads",
     "Mobility",
@@ -33,6 +35,8 @@ __all__ = [
     "ParticleFluid",
     "Particles",
     "Resistance",
+    "Response",
+    "Rheology",
     "Scatter",
     "Scene",
     "SelfMobility",

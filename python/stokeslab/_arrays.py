@@ -59,6 +59,26 @@ def optional_vectors(values: ArrayLike | None, name: str) -> Array | None:
     return None if values is None else vectors(values, name)
 
 
+def stresslet_rows(values: ArrayLike) -> Array:
+    """Symmetric matrices, as rows of nine. Their trace moves no fluid."""
+    array = real(values, "stresslets")
+    if array.shape[1:] != (3, 3):
+        raise StokesError(f"`stresslets` has shape {array.shape}; give it shape (N, 3, 3)")
+    finite = np.where(np.isfinite(array), 0.5 * array, 0.0)
+    skew = np.abs(finite - finite.transpose(0, 2, 1)).max(axis=(1, 2)) > 1e-6 * np.abs(finite).max(axis=(1, 2))
+    if skew.any():
+        raise StokesError(f"the stresslet of particle {skew.argmax()} is not symmetric; give that part as a torque")
+    return array.reshape(-1, 9)
+
+
+GivenLoads = tuple[Array | None, Array | None, Array | None]
+
+
+def given_loads(forces: ArrayLike | None, torques: ArrayLike | None, stresslets: ArrayLike | None) -> GivenLoads:
+    dipoles = None if stresslets is None else stresslet_rows(stresslets)
+    return optional_vectors(forces, "forces"), optional_vectors(torques, "torques"), dipoles
+
+
 def line(values: ArrayLike, name: str) -> Array:
     """Numbers along one axis. Flattening a table, such as one from `meshgrid`, would hide a mistake."""
     array = real(values, name)

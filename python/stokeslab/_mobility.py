@@ -12,6 +12,7 @@ from ._arrays import (
     choice,
     fixed,
     flag,
+    given_loads,
     line,
     number,
     optional_choice,
@@ -23,6 +24,7 @@ from ._arrays import (
     whole,
 )
 from ._settings import DirectSettings, Driving, Iteration, SelfSettings, SolverSettings, Thermal
+from ._spheres import Gaps, Response, gaps_of, response_of
 from ._warnings import warn
 
 if TYPE_CHECKING:
@@ -116,6 +118,7 @@ class Mobility:
         forces: ArrayLike | None = None,
         torques: ArrayLike | None = None,
         *,
+        stresslets: ArrayLike | None = None,
         spin: ArrayLike | None = None,
         shear: float | None = None,
         tolerance: float | None = None,
@@ -124,11 +127,27 @@ class Mobility:
 
         With `spin`, every particle has this angular velocity, to the `tolerance` (1e-6) of an iteration,
         and translates freely. `shear` is the rate of a flow along x, at rest on the lower wall or at z = 0.
+        `stresslets`, of shape (N, 3, 3), are force dipoles: s (p p - I / 3) is a pusher along p if s is positive.
         """
-        loads = optional_vectors(forces, "forces"), optional_vectors(torques, "torques")
+        loads = given_loads(forces, torques, stresslets)
         if spin is None and shear is None and tolerance is None:
-            return self._velocities(self._engine.apply(*loads))
-        return self._velocities(self._engine.drive(*loads, Driving(spin, shear, tolerance), None))
+            return self._velocities(self._engine.apply(loads))
+        return self._velocities(self._engine.drive(loads, Driving(spin, shear, tolerance), None))
+
+    def solve(
+        self,
+        forces: ArrayLike | None = None,
+        torques: ArrayLike | None = None,
+        *,
+        stresslets: ArrayLike | None = None,
+        spin: ArrayLike | None = None,
+        shear: float | None = None,
+        gradient: ArrayLike | None = None,
+        tolerance: float | None = None,
+    ) -> Response:
+        """As `apply`, with all else that the solve tells. Without walls, the flow may be `gradient @ position`."""
+        driving = Driving(spin, shear, tolerance, gradient)
+        return response_of(self._engine.solve(given_loads(forces, torques, stresslets), driving), spin is not None)
 
     def noise(self, *, kbt: float, dt: float, seed: int, step: int | None = None) -> Velocities:
         """Random velocities of covariance 2 kT M / dt. `step` defaults to 0."""
@@ -147,19 +166,20 @@ class Mobility:
         dt: float,
         seed: int,
         step: int,
+        stresslets: ArrayLike | None = None,
         spin: ArrayLike | None = None,
         shear: float | None = None,
         tolerance: float | None = None,
     ) -> Velocities:
         """The velocities of one step, with loads, noise and drift. Add dt times them to the positions.
 
-        `spin`, `shear` and `tolerance` are those of `apply`.
+        `stresslets`, `spin`, `shear` and `tolerance` are those of `apply`.
         """
-        loads = optional_vectors(forces, "forces"), optional_vectors(torques, "torques")
+        loads = given_loads(forces, torques, stresslets)
         thermal = Thermal(kbt, dt, seed, step)
         if spin is None and shear is None and tolerance is None:
-            return self._velocities(self._engine.brownian_step(*loads, thermal))
-        return self._velocities(self._engine.drive(*loads, Driving(spin, shear, tolerance), thermal))
+            return self._velocities(self._engine.brownian_step(loads, thermal))
+        return self._velocities(self._engine.drive(loads, Driving(spin, shear, tolerance), thermal))
 
     def resistance(
         self,
@@ -201,6 +221,10 @@ class Solver(Mobility):
     `method` "auto" takes the faster of the "grid" and the "split" into a coarse grid and a near field.
     The precision defaults to f64 on the CPU and f32 on a GPU; arrays are float64 either way.
     `adapter` picks one of several GPUs, counting from 0. Print a solver to see what it chose.
+
+    With `stresslets`, blobs take force dipoles. With `spheres` they are true spheres, rigid and with lubrication:
+    gaps below `min_gap` radii count as that, and each product is an iteration to `iteration_tolerance` (1e-6).
+    Either implies `torques`.
     """
 
     def __init__(
@@ -220,6 +244,10 @@ class Solver(Mobility):
         adapter: int | None = None,
         precision: Literal["f32", "f64"] | None = None,
         grid: Sequence[int] | None = None,
+        stresslets: bool = False,
+        spheres: bool = False,
+        min_gap: float | None = None,
+        iteration_tolerance: float | None = None,
     ) -> None:
         radii = line(radius, "radius")
         if radii.size == 0 or isinstance(radius, bool):
@@ -228,13 +256,17 @@ class Solver(Mobility):
             raise refusal("grid", grid, "the numbers of points in x, y and z")
         if adapter is not None and backend == "cpu":
             raise refusal("adapter", adapter, 'left out with `backend="cpu"`')
+        spheres, stresslets = flag(spheres, "spheres"), flag(stresslets, "stresslets")
+        for name, value in (("min_gap", min_gap), ("iteration_tolerance", iteration_tolerance)):
+            if value is not None and not spheres:
+                raise refusal(name, value, "left out without `spheres=True`")
         settings = SolverSettings(
             geometry=choice(geometry, "geometry"),
             box_size=fixed(box, "box", 2),
             z_range=fixed(z, "z", 2),
             radius_range=[float(radii.min()), float(radii.max())],
             viscosity=number(viscosity, "viscosity"),
-            torques=flag(torques, "torques"),
+            torques=flag(torques, "torques") or stresslets or spheres,
             kernel=optional_choice(kernel, "kernel"),
             tolerance=optional_number(tolerance, "tolerance"),
             method=choice(method, "method"),
@@ -243,11 +275,19 @@ class Solver(Mobility):
             adapter=None if adapter is None else whole(adapter, "adapter"),
             precision=optional_choice(precision, "precision"),
             grid=None if grid is None else [whole(points, "grid") for points in grid],
+            stresslets=stresslets,
+            spheres=spheres,
+            min_gap=optional_number(min_gap, "min_gap"),
+            iteration_tolerance=optional_number(iteration_tolerance, "iteration_tolerance"),
         )
         super().__init__(settings)
 
     def __repr__(self) -> str:
         return self._engine.plan()
+
+    def gaps(self) -> Gaps:
+        """How close true spheres are to each other and to the walls."""
+        return gaps_of(self._engine.gaps())
 
     def set_z_range(self, low: float, high: float) -> None:
         """Moves the open ends of the z range, and builds the grid anew."""
@@ -257,9 +297,11 @@ class Solver(Mobility):
         """The coordinates of the grid points in x, y and z."""
         return [np.array(axis) for axis in self._engine.nodes()]
 
-    def flow(self, forces: ArrayLike | None = None, torques: ArrayLike | None = None) -> Flow:
+    def flow(
+        self, forces: ArrayLike | None = None, torques: ArrayLike | None = None, *, stresslets: ArrayLike | None = None
+    ) -> Flow:
         """The flow that loads on the particles cause."""
-        return Flow(self._engine.flow(optional_vectors(forces, "forces"), optional_vectors(torques, "torques")))
+        return Flow(self._engine.flow(given_loads(forces, torques, stresslets)))
 
     def flow_from_density(self, density: ArrayLike) -> Flow:
         """The flow of a force per volume, given at `nodes` with shape (nx, ny, nz, 3)."""

@@ -23,6 +23,10 @@ class SolverSettings(NamedTuple):
     adapter: int | None
     precision: str | None
     grid: list[int] | None
+    stresslets: bool
+    spheres: bool
+    min_gap: float | None
+    iteration_tolerance: float | None
 
     def build(self) -> Engine:
         return Engine.solver(self)
@@ -63,9 +67,15 @@ class Iteration:
 
 
 class Driving:
-    def __init__(self, spin: ArrayLike | None, shear: float | None, tolerance: float | None) -> None:
+    def __init__(
+        self, spin: ArrayLike | None, shear: float | None, tolerance: float | None, gradient: ArrayLike | None = None
+    ) -> None:
+        if gradient is not None and shear is not None:
+            raise refusal("shear", shear, "left out with `gradient`, which is the whole flow")
+        entries = None if gradient is None else fixed(gradient, "gradient", 9)
+        self.gradient = None if entries is None else [entries[:3], entries[3:6], entries[6:]]
         if tolerance is not None and spin is None:
-            raise refusal("tolerance", tolerance, "left out without `spin`, because nothing else iterates")
+            raise refusal("tolerance", tolerance, "left out without `spin`, because it is that of the spin")
         self.spin = None if spin is None else fixed(spin, "spin", 3)
         self.shear = optional_number(shear, "shear")
         self.iteration = Iteration(1e-6 if tolerance is None else tolerance, 1000)

@@ -23,6 +23,7 @@ from ._scenario import Scenario, Source, plain, source_of
 from ._scene import Callbacks, Indices, Layout, Loads, read_only
 from ._signals import exit_on_sigterm
 from ._species import Observables, Path, Positions, Species
+from ._spheres import Gaps, Rheology, gaps_of, rheology_of
 from ._tables import Table, table_of
 from ._warnings import warn
 from .forces import BuiltIn, Callback, OnBlobs
@@ -48,8 +49,9 @@ class Simulation:
     particle with `radius`, its positions alone will do. `forces` lists those of `stokeslab.forces`, and
     functions of your own from a `Scene` to an array of forces or to `Loads`.
 
-    The arguments from `geometry` to `precision` are those of `Solver`. The geometries "direct", "direct-wall"
-    and "oseen" have no grid and no box. `interactions=False` leaves each blob its Stokes drag alone.
+    The arguments from `geometry` to `iteration_tolerance` are those of `Solver`. The geometries "direct",
+    "direct-wall" and "oseen" have no grid and no box.
+    `interactions=False` leaves each blob its Stokes drag alone.
     Particles rotate if a built-in torque, spin or propulsion needs it, or with `torques=True`.
 
     A centre that would cross a wall is mirrored in it, and a body stays put. An open end of `z` grows as needed.
@@ -80,6 +82,8 @@ class Simulation:
         adapter: int | None = None,
         precision: Literal["f32", "f64"] | None = None,
         interactions: bool = True,
+        spheres: bool = False,
+        min_gap: float | None = None,
         iteration_tolerance: float | None = None,
         kbt: float = 0.0,
         seed: int = 0,
@@ -116,6 +120,8 @@ class Simulation:
                 "adapter": adapter,
                 "precision": precision,
                 "interactions": flag(interactions, "interactions"),
+                "spheres": flag(spheres, "spheres"),
+                "min_gap": min_gap,
                 "iteration_tolerance": iteration_tolerance,
             },
             **member_keys(particles),
@@ -336,6 +342,14 @@ class Simulation:
         """The sums of all forces and torques now. It takes no step."""
         return Loads(*self._stepper.loads(self._hooks))
 
+    def rheology(self) -> Rheology:
+        """The stress and the viscosity of true spheres now, in a slit or a periodic box. It takes one solve."""
+        return rheology_of(self._stepper.rheology(self._hooks))
+
+    def gaps(self) -> Gaps:
+        """How close true spheres are now to each other and to the walls."""
+        return gaps_of(self._stepper.gaps())
+
     @property
     def step(self) -> int:
         """The steps taken."""
@@ -356,7 +370,7 @@ class Simulation:
 
     @property
     def iterations(self) -> int:
-        """The products that the last step took for rigid bodies and prescribed motion."""
+        """The products that the last step took for rigid bodies, true spheres and prescribed motion."""
         return int(self._stepper.status()["iterations"])
 
     @property
@@ -408,6 +422,10 @@ class Simulation:
     def pair_distribution(self, species: str | None = None, other: str | None = None) -> Table:
         """g(r) so far, within a species or between two. It needs `Observables(pairs=True)`."""
         return self._table("pairs", "pairs", species, species if other is None else other)
+
+    def stress_history(self) -> Table:
+        """The mean viscosity and stress in up to 32 stretches of time. It needs `Observables(stress=True)`."""
+        return self._table("stress", "stress")
 
     def _table(self, name: str, argument: str, *species: str | None) -> Table:
         columns = self._stepper.tables().get(name)

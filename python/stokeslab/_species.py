@@ -94,6 +94,7 @@ class Species:
     `positions` is an array, a `Scatter` or a particle file. `orientations` are unit quaternions with the
     scalar first, "random" or "random-in-plane". `radius` is that of a particle or of a body's blobs; particles
     may have one each. `weight` is a force along -z. `propulsion` is a swimming velocity in a member's own frame.
+    `dipole` is a particle's force dipole along that, or else along its x axis: positive for a pusher.
 
     At most one of these prescribes motion: `spin`, an angular velocity with free translation; `tow`, a velocity
     with free rotation; `pinned`, in place but free to turn; and `fixed`. `spin` with `tow` prescribes all of it.
@@ -109,6 +110,7 @@ class Species:
     force: ArrayLike | Signal | None = None
     torque: ArrayLike | Signal | None = None
     propulsion: ArrayLike | None = None
+    dipole: float | None = None
     spin: ArrayLike | None = None
     tow: ArrayLike | None = None
     pinned: bool = False
@@ -126,6 +128,7 @@ class Species:
             "force": as_signal(self.force),
             "torque": as_signal(self.torque),
             "propulsion": self.propulsion,
+            "dipole": self.dipole,
             "pinned": flag(self.pinned, "pinned"),
             "fixed": flag(self.fixed, "fixed"),
         }
@@ -153,6 +156,7 @@ class Observables:
 
     `displacement` is the mean squared displacement against lag time. `velocity` is the velocity by height, in
     layers of the thickness `layer`. `pairs` is the pair distribution, in `bins` up to the distance `range`.
+    `stress` is the stress and the viscosity of true spheres.
     """
 
     every: int
@@ -163,10 +167,12 @@ class Observables:
     pairs: bool = False
     range: float | None = None
     bins: int | None = None
+    stress: bool = False
 
     def _keys(self) -> dict[str, Any]:
         keys: dict[str, Any] = {"every": self.every, "start": self.start}
         keys["displacement"] = flag(self.displacement, "displacement")
+        keys["stress"] = flag(self.stress, "stress")
         for name, options in (("velocity", ["layer"]), ("pairs", ["range", "bins"])):
             given = {option: getattr(self, option) for option in options if getattr(self, option) is not None}
             if flag(getattr(self, name), name):

@@ -4,11 +4,13 @@ mod cost;
 mod floor;
 mod rigid;
 mod sdpd;
+pub(crate) mod spheres;
 
 pub use cost::HostCost;
 pub use floor::fft_floor_ms;
 pub use rigid::Suspension;
 pub use sdpd::{FluidTiming, time_fluid};
+pub use spheres::{SphereMeasurement, measure_spheres};
 
 use crate::engine::STAGES;
 use crate::random::Sequence;
@@ -78,7 +80,7 @@ pub struct Input {
 impl Input {
     /// The forces and any torques.
     pub fn loads(&self) -> Loads<'_> {
-        Loads { forces: Some(&self.forces), torques: self.torques.as_deref() }
+        Loads { forces: Some(&self.forces), torques: self.torques.as_deref(), stresslets: None }
     }
 }
 

@@ -15,8 +15,8 @@ use std::path::PathBuf;
     after_help = "Examples:\n  stokeslab bench\n  stokeslab bench --case rollers --backend cpu --json\n  stokeslab bench --case carpet --backend cpu --method grid,split"
 )]
 pub struct Options {
-    /// The cases to run [default: rollers, slit, blobs, carpet, million]. rigid and sdpd each run alone
-    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = CASES.iter().map(|case| case.name).chain(["rigid", "sdpd"]).collect::<Vec<_>>())]
+    /// The cases to run [default: rollers, slit, blobs, carpet, million]. rigid, spheres and sdpd each run alone
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = CASES.iter().map(|case| case.name).chain(["rigid", "spheres", "sdpd"]).collect::<Vec<_>>())]
     case: Vec<String>,
     /// Time one back end only [default: the CPU, and a GPU if there is an adapter]
     #[arg(long, value_parser = choice::<Backend>(Backend::NAMES))]
@@ -30,6 +30,9 @@ pub struct Options {
     /// One tolerance for all methods [default: each case's kernel on the grid, and at least as exact otherwise]
     #[arg(long, value_name = "ERROR")]
     tolerance: Option<f64>,
+    /// For spheres: a layer of rollers in micrometres, at area fraction 0.4 [default: 2,025 at random]
+    #[arg(long, value_name = "FILE")]
+    layer: Option<PathBuf>,
     /// Print JSON: one object for one case, method and back end, or else a list
     #[arg(long)]
     json: bool,
@@ -59,6 +62,37 @@ impl Options {
         })
     }
 
+    fn spheres(&self) -> Outcome {
+        let layer = self.layer.as_ref().map(|path| crate::io::Reader::new().read(path)).transpose()?;
+        let methods = if self.method.is_empty() { &[Method::Split][..] } else { &self.method };
+        let mut rows =
+            vec![row(["spheres", "method", "set-up", "Brownian step", "iterations", "blobs' split product", "ratio"])];
+        let (backend, mut results) = (self.backend.unwrap_or_default(), Vec::new());
+        for &method in methods {
+            let request =
+                Request { backend, precision: self.precision, method: Some(method), tolerance: self.tolerance };
+            let result = crate::bench::measure_spheres(layer.as_ref().map(|layer| layer.positions.clone()), request)?;
+            let [setup, step, product] =
+                [result.setup_ms, result.brownian_step_ms, result.blob_product_ms].map(|time| format!("{time:.1} ms"));
+            let (iterations, ratio) = (result.iterations.to_string(), format!("{:.1}", result.products_in_a_step));
+            rows.push(row([
+                &result.particles.to_string(),
+                &result.method,
+                &setup,
+                &step,
+                &iterations,
+                &product,
+                &ratio,
+            ]));
+            results.push(result);
+        }
+        match &results[..] {
+            [only] if self.json => print(serde_json::to_string(only)?),
+            _ if self.json => print(serde_json::to_string(&results)?),
+            _ => print(format!("{}\n{}", results[0].backend, table(&rows, 0))),
+        }
+    }
+
     pub fn run(self) -> Outcome {
         if self.case.iter().any(|name| name == "sdpd") || self.lammps.is_some() {
             let has_others = self.precision.is_some() || !self.method.is_empty() || self.tolerance.is_some();
@@ -66,6 +100,12 @@ impl Options {
                 return Err("--case sdpd runs alone, with only --backend, --json and --lammps, which needs it".into());
             }
             return super::bench_sdpd::run(self.backend, self.lammps.as_deref(), self.json);
+        }
+        if self.case == ["spheres"] {
+            return self.spheres();
+        }
+        if self.layer.is_some() {
+            return Err("--layer serves --case spheres alone; give that, or leave it out".into());
         }
         if self.case == ["rigid"] {
             return self.rigid();

@@ -2,7 +2,7 @@
 
 use super::devices;
 use super::terminal::{Outcome, choice};
-use crate::{Backend, CustomKernel, Geometry, Kernel, MeanFlow, Method, Precision, SolverBuilder};
+use crate::{Backend, CustomKernel, Geometry, Kernel, MeanFlow, Method, Precision, SolverBuilder, Spheres};
 use clap::{ArgAction, Args};
 
 /// Options that mean something to the periodic solver alone.
@@ -42,6 +42,15 @@ pub struct MethodOptions {
     /// Give each particle Stokes' drag alone, as a baseline: it feels no other particle and no wall
     #[arg(long, conflicts_with_all = OF_THE_SOLVER, conflicts_with = "direct")]
     pub no_interactions: bool,
+    /// True spheres in place of blobs: with stresslets, lubrication and rotation
+    #[arg(long, conflicts_with_all = ["direct", "no_interactions"])]
+    pub spheres: bool,
+    /// Narrower gaps between spheres, and overlaps, count as this many radii [default: 0.001]
+    #[arg(long, requires = "spheres", value_name = "GAP", allow_hyphen_values = true)]
+    min_gap: Option<f64>,
+    /// The residual of the iteration for spheres or a spin [default: 1e-6, or 1e-10 for a matrix in f64]
+    #[arg(long, value_name = "T", allow_hyphen_values = true)]
+    pub iteration_tolerance: Option<f64>,
     /// Where the work runs. auto takes a hardware GPU if there is one
     #[arg(long, default_value = "auto", value_parser = choice::<Backend>(Backend::NAMES))]
     backend: Backend,
@@ -58,7 +67,8 @@ pub struct MethodOptions {
 
 impl MethodOptions {
     pub fn apply_to(&self, builder: SolverBuilder) -> Outcome<SolverBuilder> {
-        let mut builder = builder.mean_flow(self.mean_flow).method(self.method).backend(self.backend);
+        let mut builder =
+            builder.mean_flow(self.mean_flow).method(self.method).backend(self.backend).stresslets(self.spheres);
         if let Some((width, beta)) = self.width.zip(self.beta) {
             let kernel = CustomKernel::new(width, beta)?.torque_beta(self.torque_beta.unwrap_or(beta))?;
             builder = builder.kernel(Kernel::Custom(kernel));
@@ -84,10 +94,34 @@ impl MethodOptions {
         }
     }
 
+    pub fn spheres_of(&self, blobs: SolverBuilder) -> Outcome<Spheres> {
+        let mut spheres = Spheres::new(blobs)?;
+        if let Some(gap) = self.min_gap {
+            spheres = spheres.min_gap(gap)?;
+        }
+        if let Some(tolerance) = self.iteration_tolerance {
+            spheres = spheres.iteration_tolerance(tolerance)?;
+        }
+        Ok(spheres)
+    }
+
+    pub fn check_iteration(&self, is_spun: bool) -> Outcome {
+        match self.iteration_tolerance {
+            Some(_) if !is_spun && !self.spheres => {
+                Err("--iteration-tolerance needs --spheres or --spin, since nothing else iterates; leave it out".into())
+            }
+            Some(tolerance) if !(tolerance > 0.0 && tolerance < 1.0) => {
+                Err(format!("--iteration-tolerance is {tolerance:?}, but must be between 0 and 1").into())
+            }
+            _ => Ok(()),
+        }
+    }
+
     /// Refuses the options that a flow field cannot follow.
     pub fn use_cpu_grid(&mut self) -> Outcome {
         for (option, is_given) in [
             ("--direct", self.direct),
+            ("--spheres", self.spheres),
             ("--no-interactions", self.no_interactions),
             ("--method split", self.method == Method::Split),
             ("--backend gpu", self.backend == Backend::Gpu),
@@ -95,9 +129,13 @@ impl MethodOptions {
             ("--precision f32", self.precision == Some(Precision::F32)),
         ] {
             if is_given {
-                return Err(format!("a flow is computed on the grid, on the CPU in f64; leave out {option}").into());
+                return Err(format!(
+                    "a flow is that of blobs, computed on the grid, on the CPU in f64; leave out {option}"
+                )
+                .into());
             }
         }
+        self.check_iteration(false)?;
         self.backend = Backend::Cpu;
         self.method = Method::Grid;
         Ok(())

@@ -3,9 +3,10 @@
 use super::output::{Output, TABLES};
 use super::system::{System, describe, loads, vector};
 use super::terminal::{Outcome, print};
+use crate::domain::Short;
 use crate::dynamics::{Driving, ImposedFlow, Resistance};
 use crate::io::Particles;
-use crate::{Mobility, Thermal, memory, warn};
+use crate::{Deviator, Mobility, Precision, Rheology, Thermal, memory, warn};
 use clap::{ArgAction, Args};
 use ndarray::Array2;
 
@@ -24,9 +25,9 @@ pub struct Velocities {
     /// Also write the torques that the spin takes, as tx,ty,tz
     #[arg(long, help_heading = "Driving", requires = "spin")]
     spin_torques: bool,
-    /// How closely the particles keep to the spin [default: 1e-6]
-    #[arg(long, help_heading = "Driving", value_name = "T", requires = "spin", allow_hyphen_values = true)]
-    iteration_tolerance: Option<f64>,
+    /// Also write the stresslet that each sphere exerts on the fluid, as sxx,syy,szz,sxy,sxz,syz
+    #[arg(long, help_heading = "Driving", requires = "spheres")]
+    stresslets: bool,
     /// Impose a flow along x of this rate times the height above the wall, or without a wall times z
     #[arg(long, help_heading = "Driving", value_name = "RATE", allow_hyphen_values = true)]
     shear: Option<f64>,
@@ -47,6 +48,8 @@ struct Motion {
     velocities: crate::Velocities,
     /// Empty unless they are to be written.
     torques: Vec<[f64; 3]>,
+    /// The same for the stresslets' diagonals, and for their other entries.
+    stresslets: [Vec<[f64; 3]>; 2],
     /// Lines that go below the plan.
     remarks: String,
 }
@@ -72,7 +75,7 @@ impl Velocities {
 
         system.announce(&particles, &(description + &motion.remarks), mobility.bounds());
         warn_of_order(&particles);
-        if particles.forces.is_none() && particles.torques.is_none() && thermal.is_none() && driving.is_none() {
+        if particles.forces.is_none() && particles.torques.is_none() && thermal.is_none() && !self.is_driven() {
             warn("nothing drives the particles; give --force, --torque, --spin or --shear, or columns fx,fy,fz");
         }
         self.write(&output, &motion, mobility.has_torques())
@@ -83,18 +86,21 @@ impl Velocities {
         Ok(Some(Thermal::new(kbt, dt, self.seed)?))
     }
 
+    fn is_driven(&self) -> bool {
+        self.spin.is_some() || self.shear.is_some()
+    }
+
     fn driving(&self) -> Outcome<Option<Driving>> {
-        if self.spin.is_none() && self.shear.is_none() {
+        let method = &self.system.method;
+        method.check_iteration(self.spin.is_some())?;
+        if !self.is_driven() && !method.spheres {
             return Ok(None);
         }
         let mut driving = Driving::new();
         if let Some(spin) = &self.spin {
             driving = driving.spin(vector("--spin", spin)?);
         }
-        if let Some(tolerance) = self.iteration_tolerance {
-            if !(tolerance > 0.0 && tolerance < 1.0) {
-                return Err(format!("--iteration-tolerance is {tolerance:?}, but must be between 0 and 1").into());
-            }
+        if let Some(tolerance) = method.iteration_tolerance {
             driving = driving.iteration(Resistance::new().tolerance(tolerance));
         }
         if let Some(rate) = self.shear {
@@ -127,14 +133,21 @@ impl Velocities {
             None => driving.solve(mobility, loads(particles))?,
         };
         let mut motion = Motion { velocities: solution.velocities, ..Motion::default() };
-        if self.spin.is_some() {
-            motion.remarks = format!("\nspin      iterations: {}", solution.convergence.iterations);
+        if self.spin.is_some() || self.system.method.spheres {
+            let label = if self.system.method.spheres { "" } else { "spin" };
+            motion.remarks = format!("\n{label:10}iterations: {}", solution.convergence.iterations);
+        }
+        if let Some(rheology) = solution.rheology.filter(|_| self.shear.is_some()) {
+            motion.remarks += &describe_rheology(rheology, mobility.viscosity());
+        }
+        if self.stresslets {
+            motion.stresslets = [0, 1].map(|part| solution.stresslets.iter().map(|&own| entries(own)[part]).collect());
         }
         if self.spin_torques {
-            if !solution.torques.as_flattened().iter().all(|torque| torque.is_finite()) {
-                return Err(crate::Error::Overflow);
-            }
             motion.torques = solution.torques;
+        }
+        if !motion.stresslets.iter().chain([&motion.torques]).flatten().flatten().all(|load| load.is_finite()) {
+            return Err(crate::Error::Overflow);
         }
         Ok(motion)
     }
@@ -150,11 +163,29 @@ impl Velocities {
             header.extend(["tx", "ty", "tz"]);
             vectors.push(&motion.torques);
         }
+        if self.stresslets {
+            header.extend(["sxx", "syy", "szz", "sxy", "sxz", "syz"]);
+            vectors.extend(&motion.stresslets);
+        }
         let count = motion.velocities.linear.len();
         memory::require_particles((8 * header.len() * count) as f64, count)?;
         let table = Array2::from_shape_fn((count, header.len()), |(row, column)| vectors[column / 3][row][column % 3]);
         output.write_table(&header, table.view())
     }
+}
+
+/// The diagonal, then xy, xz and yz.
+fn entries(tensor: Deviator) -> [[f64; 3]; 2] {
+    let [x, y, z] = tensor.matrix();
+    [[x[0], y[1], z[2]], [x[1], x[2], y[2]]]
+}
+
+fn describe_rheology(rheology: Rheology, fluid: f64) -> String {
+    let [[xx, yy, zz], [xy, xz, yz]] = entries(rheology.stress).map(|entries| entries.map(Short));
+    let viscosity = rheology
+        .viscosity
+        .map(|own| format!("\nviscosity {}, or {} times the fluid's", Short(own), Short(own / fluid)));
+    format!("\nstress    xx {xx}, yy {yy}, zz {zz}, xy {xy}, xz {xz}, yz {yz}{}", viscosity.unwrap_or_default())
 }
 
 fn free_motion(mobility: &mut dyn Mobility, particles: &Particles, thermal: Option<Thermal>) -> crate::Result<Motion> {
@@ -179,9 +210,14 @@ pub struct Matrix {
 impl Matrix {
     pub fn run(mut self) -> Outcome {
         let is_unbalanced = self.system.method.allow_net_force(self.system.geometry);
+        self.system.method.check_iteration(false)?;
+        let output = self.system.output(TABLES)?;
+        let particles = self.system.particles()?;
+        if self.system.method.spheres && self.system.plan(&particles)?.precision() == Precision::F64 {
+            // The matrix is only as symmetric as its columns are exact.
+            self.system.method.iteration_tolerance.get_or_insert(1e-10);
+        }
         let system = &self.system;
-        let output = system.output(TABLES)?;
-        let particles = system.particles()?;
         if system.method.plan {
             return print(describe(&system.plan(&particles)?));
         }

@@ -7,7 +7,7 @@ use crate::domain::Short;
 use crate::io::{Particles, Reader};
 use crate::terms::Terms;
 use crate::{
-    Bounds, DirectSum, Domain, Geometry, Loads, Mobility, Plan, SelfMobility, Solver, SolverBuilder, memory, warn,
+    Bounds, DirectSum, Domain, Gaps, Geometry, Loads, Mobility, Plan, SelfMobility, Solver, SolverBuilder, memory, warn,
 };
 use clap::{ArgAction, Args};
 use std::path::PathBuf;
@@ -59,7 +59,7 @@ pub struct System {
 }
 
 pub fn loads(particles: &Particles) -> Loads<'_> {
-    Loads { forces: particles.forces.as_deref(), torques: particles.torques.as_deref() }
+    Loads { forces: particles.forces.as_deref(), torques: particles.torques.as_deref(), stresslets: None }
 }
 
 /// The three numbers of an option.
@@ -115,7 +115,7 @@ impl System {
     }
 
     pub fn has_torques(&self, particles: &Particles) -> bool {
-        self.torques || particles.torques.is_some()
+        self.torques || self.method.spheres || particles.torques.is_some()
     }
 
     /// The smallest and the largest radius.
@@ -173,6 +173,12 @@ impl System {
         }
         if self.method.no_interactions {
             return self.self_mobility(particles);
+        }
+        if self.method.spheres {
+            let mut spheres = self.method.spheres_of(self.builder(particles)?)?;
+            place(&mut spheres, particles)?;
+            let description = describe(spheres.plan()) + &describe_gaps(spheres.gaps());
+            return Ok((Box::new(spheres), description));
         }
         let solver = solver(&self.builder(particles)?, particles)?;
         let description = describe(solver.plan());
@@ -258,6 +264,11 @@ pub fn solver(builder: &SolverBuilder, particles: &Particles) -> Outcome<Solver>
     let mut solver = builder.build()?;
     place(&mut solver, particles)?;
     Ok(solver)
+}
+
+fn describe_gaps(Gaps { contacts, overlaps, narrowest }: Gaps) -> String {
+    let narrowest = narrowest.map(|gap| format!(", narrowest gap {gap:.2e} radii")).unwrap_or_default();
+    format!("\nspheres   contacts: {contacts}, overlaps: {overlaps}{narrowest}")
 }
 
 /// The plan, with any advice in it naming options.

@@ -191,7 +191,7 @@ impl<T: Real> Bins<T> {
         }
         let room = visits + visits / 32;
         (self.visits, self.cuts, self.by_site) = (Vec::new(), Vec::new(), Vec::new());
-        let bytes = room * (size_of::<Visit<T>>() + 6 * size_of::<T>() + 16);
+        let bytes = room * (size_of::<Visit<T>>() + 11 * size_of::<T>() + 16);
         crate::memory::require(bytes as f64, None, || format!("sorting {} particles", self.keys.len()), "use fewer")?;
         self.visits.reserve_exact(room);
         self.cuts.reserve_exact(room);

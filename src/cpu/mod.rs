@@ -5,6 +5,7 @@
 mod bin;
 mod block;
 mod buffer;
+mod dipole;
 mod far;
 pub(crate) mod fft;
 mod inspect;
@@ -121,18 +122,17 @@ impl<T: Real> Worker<T> {
         let Tables { layout, scheme, stride, .. } = tables;
         // On its own, this loop has many cache misses in flight at once.
         for (visit, values) in slab.visits.iter().zip(slab.values.chunks_exact_mut(*stride)) {
-            values
-                .iter_mut()
-                .zip(forcing.load(visit.site as usize).as_flattened())
-                .for_each(|(value, &load)| *value = T::of(load));
+            forcing.write_load(visit.site as usize, values, T::of);
         }
         let density = &mut self.slab[..];
         density[3 * slab.planes.start * layout.strip()..3 * slab.planes.end * layout.strip()].fill(T::of(0.0));
         for (visit, loads) in slab.visits.iter().zip(slab.values.chunks_exact(*stride)) {
-            if (visit.site as usize) < forcing.torques.len() {
-                scheme.spread::<S, true>(simd, layout, visit, loads, density);
+            if (visit.site as usize) < forcing.stresslets.len() {
+                scheme.spread::<S, true, true>(simd, layout, visit, loads, density);
+            } else if (visit.site as usize) < forcing.torques.len() {
+                scheme.spread::<S, true, false>(simd, layout, visit, loads, density);
             } else if (visit.site as usize) < forcing.forces.len() {
-                scheme.spread::<S, false>(simd, layout, visit, loads, density);
+                scheme.spread::<S, false, false>(simd, layout, visit, loads, density);
             }
         }
     }
@@ -168,19 +168,21 @@ impl<T: Real> Worker<T> {
         self.book(Stage::Fft, &mut clock);
     }
 
-    /// `targets` counts the sites that want a linear velocity, and an angular one.
+    /// `targets` counts the sites that want a linear velocity, an angular one, and a strain rate.
     #[inline(always)]
-    fn backward<S: Simd>(&mut self, simd: S, tables: &Tables<T>, slab: Slab<T>, targets: [usize; 2]) {
+    fn backward<S: Simd>(&mut self, simd: S, tables: &Tables<T>, slab: Slab<T>, targets: [usize; 3]) {
         let Tables { layout, scheme, stride, .. } = tables;
         let mut clock = Instant::now();
         tables.transforms.spectrum_to_slab(simd, slab.spectrum, slab.planes, &mut self.slab, &mut self.fft);
         self.book(Stage::Fft, &mut clock);
         let flow = &self.slab[..];
         for (visit, velocities) in slab.visits.iter().zip(slab.values.chunks_exact_mut(*stride)) {
-            if (visit.site as usize) < targets[1] {
-                scheme.interpolate::<S, true>(simd, layout, visit, flow, velocities);
+            if (visit.site as usize) < targets[2] {
+                scheme.interpolate::<S, true, true>(simd, layout, visit, flow, velocities);
+            } else if (visit.site as usize) < targets[1] {
+                scheme.interpolate::<S, true, false>(simd, layout, visit, flow, velocities);
             } else if (visit.site as usize) < targets[0] {
-                scheme.interpolate::<S, false>(simd, layout, visit, flow, velocities);
+                scheme.interpolate::<S, false, false>(simd, layout, visit, flow, velocities);
             }
         }
         self.book(Stage::Interpolate, &mut clock);
@@ -201,16 +203,15 @@ fn share<W: Send, J>(workers: &mut [W], jobs: impl Iterator<Item = J> + Send, wo
 impl<T: Real> Cpu<T> {
     pub fn new(grid: &Grid) -> Result<Self> {
         let layout = Layout::new(grid, size_of::<T>());
-        Self::with(Scheme::grid(grid, layout)?, layout, grid.has_torques(), worker_count(grid.points))
+        Self::with(Scheme::grid(grid, layout)?, layout, grid.components(), worker_count(grid.points))
     }
 
     fn far(operator: &Arc<SplitOperator>) -> Result<Self> {
         let (split, layout) = (&operator.split, Layout::coarse(&operator.split, size_of::<T>()));
-        Self::with(Scheme::far(operator, layout)?, layout, split.has_torques, far_worker_count(split))
+        Self::with(Scheme::far(operator, layout)?, layout, split.components(), far_worker_count(split))
     }
 
-    fn with(scheme: Scheme<T>, layout: Layout, has_torques: bool, workers: usize) -> Result<Self> {
-        let stride = if has_torques { 6 } else { 3 };
+    fn with(scheme: Scheme<T>, layout: Layout, stride: usize, workers: usize) -> Result<Self> {
         let tables = Tables { level: Level::new(), layout, stride, scheme, transforms: fft::Transforms::new(layout) };
         let worker = |_| {
             Ok(Worker {
@@ -263,13 +264,13 @@ impl<T: Real> Cpu<T> {
         });
     }
 
-    /// Sums each site's visits. `first` picks the linear (0) or angular (3) velocity.
-    fn collect(&self, first: usize, scale: f64, out: &mut [[f64; 3]]) {
+    /// Sums each site's visits. `first` picks the linear (0) or angular (3) velocity, or the strain rate (6).
+    fn collect<const WIDTH: usize>(&self, first: usize, scale: f64, out: &mut [[f64; WIDTH]]) {
         let Bins { by_site, site_starts, .. } = &self.bins;
         out.par_iter_mut().zip(site_starts.par_windows(2)).with_min_len(GRAIN).for_each(|(velocity, ends)| {
-            let mut sum = [0.0; 3];
+            let mut sum = [0.0; WIDTH];
             for &visit in &by_site[ends[0] as usize..ends[1] as usize] {
-                let part = &self.values[visit as usize * self.tables.stride + first..][..3];
+                let part = &self.values[visit as usize * self.tables.stride + first..][..WIDTH];
                 sum.iter_mut().zip(part).for_each(|(sum, &part)| *sum += part.into());
             }
             *velocity = sum.map(|sum| sum * scale);
@@ -296,13 +297,14 @@ impl<T: Real> Engine for Cpu<T> {
             self.spread(forcing);
             self.solve(forcing.noise.as_ref(), &|_, _, _| {});
         }
-        let targets = [out.linear.len(), out.angular.len()];
+        let targets = [out.linear.len(), out.angular.len(), out.strain.len()];
         self.for_each_slab(
             |worker, tables, _, slab| dispatch!(tables.level, simd => worker.backward(simd, tables, slab, targets)),
         );
         let start = Instant::now();
         self.collect(0, scales[0], &mut out.linear);
         self.collect(3, scales[1], &mut out.angular);
+        self.collect::<5>(6, scales[1], bytemuck::cast_slice_mut(&mut out.strain));
         self.workers[0].seconds[Stage::Interpolate as usize] +=
             start.elapsed().as_secs_f64() * self.workers.len() as f64;
         Ok(())

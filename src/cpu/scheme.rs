@@ -48,7 +48,7 @@ impl<T: Real> Scheme<T> {
     }
 
     #[inline(always)]
-    pub fn spread<S: Simd, const TORQUES: bool>(
+    pub fn spread<S: Simd, const TORQUES: bool, const STRESSLETS: bool>(
         &self,
         simd: S,
         layout: &Layout,
@@ -57,8 +57,10 @@ impl<T: Real> Scheme<T> {
         slab: &mut [T],
     ) {
         match self {
-            Self::Fine(fine) => spread::spread::<S, T, TORQUES>(simd, layout, &fine.stencil, visit, loads, slab),
-            Self::Far { stencil, .. } => stencil.spread::<S, TORQUES>(simd, layout, visit, loads, slab),
+            Self::Fine(fine) => {
+                spread::spread::<S, T, TORQUES, STRESSLETS>(simd, layout, &fine.stencil, visit, loads, slab)
+            }
+            Self::Far { stencil, .. } => stencil.spread::<S, TORQUES, STRESSLETS>(simd, layout, visit, loads, slab),
         }
     }
 
@@ -78,7 +80,7 @@ impl<T: Real> Scheme<T> {
     }
 
     #[inline(always)]
-    pub fn interpolate<S: Simd, const TORQUES: bool>(
+    pub fn interpolate<S: Simd, const TORQUES: bool, const STRESSLETS: bool>(
         &self,
         simd: S,
         layout: &Layout,
@@ -88,9 +90,9 @@ impl<T: Real> Scheme<T> {
     ) {
         match self {
             Self::Fine(fine) => {
-                interpolate::interpolate::<S, T, TORQUES>(simd, layout, &fine.stencil, visit, slab, out)
+                interpolate::interpolate::<S, T, TORQUES, STRESSLETS>(simd, layout, &fine.stencil, visit, slab, out)
             }
-            Self::Far { stencil, .. } => stencil.interpolate::<S, TORQUES>(simd, layout, visit, slab, out),
+            Self::Far { stencil, .. } => stencil.interpolate::<S, TORQUES, STRESSLETS>(simd, layout, visit, slab, out),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! One evaluation of particles that are spun, or carried by a flow.
 
-use super::movers::{Surroundings, driven_particles};
+use super::movers::{Purpose, Surroundings, driven_particles};
 use super::quaternion::IDENTITY;
 use super::rigid::Pose;
 use super::{Drive, ImposedFlow, Resistance, RigidBodies, RigidSolution};
@@ -48,9 +48,10 @@ impl Driving {
     }
 
     /// Solves at the mobility's current positions. The solution's torques are those that the spin
-    /// takes, and its angular velocities are empty if the mobility has no torques.
+    /// takes, and its angular velocities are empty if the mobility has no torques. For
+    /// [`Spheres`](crate::Spheres) it also has their stresslets, and the suspension's stress.
     pub fn solve(&self, mobility: &mut (impl Mobility + ?Sized), loads: Loads) -> Result<RigidSolution> {
-        self.solve_in(mobility, loads, None, false)
+        self.solve_in(mobility, loads, None, Purpose::Evaluation)
     }
 
     /// Adds noise. Under a spin its covariance is `2 kT / dt` times the mobility of particles that cannot turn.
@@ -60,7 +61,7 @@ impl Driving {
         loads: Loads,
         thermal: Thermal,
     ) -> Result<RigidSolution> {
-        self.solve_in(mobility, loads, Some(thermal), false)
+        self.solve_in(mobility, loads, Some(thermal), Purpose::Evaluation)
     }
 
     /// Adds that noise and its drift. The next positions are the current ones plus `dt` times the velocities.
@@ -70,7 +71,7 @@ impl Driving {
         loads: Loads,
         thermal: Thermal,
     ) -> Result<RigidSolution> {
-        self.solve_in(mobility, loads, Some(thermal), true)
+        self.solve_in(mobility, loads, Some(thermal), Purpose::Step)
     }
 
     fn solve_in(
@@ -78,7 +79,7 @@ impl Driving {
         mobility: &mut (impl Mobility + ?Sized),
         loads: Loads,
         thermal: Option<Thermal>,
-        has_drift: bool,
+        purpose: Purpose,
     ) -> Result<RigidSolution> {
         let count = mobility.positions().ok_or(Error::PositionsNotSet)?.len();
         let drive = self.spin.map_or(Drive::Free, Drive::Spinning);
@@ -86,16 +87,19 @@ impl Driving {
         if self.spin.is_some() && !mobility.has_torques() {
             return Err(Error::TorquesNotEnabled);
         }
+        loads.check_for(mobility)?;
+        let (stresslets, loads) = (loads.stresslets, Loads { stresslets: None, ..loads });
         if loads.check(count, mobility.has_torques())?[1] > 0.0 && self.spin.is_some() {
             let problem =
                 "a prescribed spin decides the torques, so none can be given with it; leave out one of the two";
             return Err(Error::refused("the torques", problem));
         }
-        let flow = self.flow.map(|flow| flow.check(&mobility.bounds())).transpose()?;
+        let flow = self.flow.map(|flow| flow.check_for_one_solve(mobility)).transpose()?;
         let particles = RigidBodies::particles(count, drive)?.iteration(self.settings);
         let positions = mobility.positions().unwrap_or_default().to_vec();
         let pose = Pose { positions: &positions, orientations: &vec![IDENTITY; count] };
-        let solution = driven_particles(&particles, mobility, pose, loads, Surroundings { flow, thermal }, has_drift)?;
+        let solution =
+            driven_particles(&particles, mobility, pose, loads, Surroundings { flow, thermal, stresslets }, purpose)?;
         solution.velocities.check_finite()?;
         Ok(solution)
     }

@@ -128,8 +128,10 @@ fn apply(
     // The user's loads were finite.
     largest(&[loads])?;
     let (forces, torques) = loads.as_chunks().0.split_at(particles(mobility));
-    mobility
-        .apply_into(Loads { forces: Some(forces), torques: (!torques.is_empty()).then_some(torques) }, velocities)?;
+    mobility.apply_into(
+        Loads { forces: Some(forces), torques: (!torques.is_empty()).then_some(torques), stresslets: None },
+        velocities,
+    )?;
     for (out, velocity) in out.iter_mut().zip(velocities.components()) {
         *out = velocity;
     }

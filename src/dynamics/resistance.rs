@@ -4,6 +4,7 @@ use super::iteration::conjugate_gradients_with;
 use crate::mobility::{Interaction, largest_finite};
 use crate::neighbours::{Neighbours, Reach};
 use crate::resident::Equations;
+use crate::spheres::{Conditions, Iteration, Spheres};
 use crate::{DirectSum, Error, Mobility, Result};
 use faer::linalg::solvers::{DenseSolveCore, Llt};
 use faer::{ColMut, ColRef, Mat, Side};
@@ -49,7 +50,7 @@ pub struct ResistanceSolution {
 /// assert!(held.forces[0][0] > 0.0 && held.forces[1][0] < 0.0);
 /// # Ok::<(), stokeslab::Error>(())
 /// ```
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Resistance {
     pub(super) tolerance: f64,
@@ -82,6 +83,32 @@ impl Resistance {
         self.tolerance(self.tolerance.max(tolerance))
     }
 
+    /// Spheres keep their own settings, unless these differ from the default.
+    pub(super) fn for_spheres(self) -> Option<Iteration> {
+        (self != Self::default())
+            .then_some(Iteration { tolerance: self.tolerance, max_iterations: self.max_iterations })
+    }
+
+    fn hold(
+        self,
+        spheres: &mut Spheres,
+        linear: &[[f64; 3]],
+        angular: Option<&[[f64; 3]]>,
+    ) -> Result<ResistanceSolution> {
+        let prescribed: Vec<_> =
+            (0..linear.len()).map(|sphere| [Some(linear[sphere]), angular.map(|angular| angular[sphere])]).collect();
+        let held = spheres.solve(Conditions {
+            prescribed: &prescribed,
+            iteration: self.for_spheres(),
+            ..Default::default()
+        })?;
+        Ok(ResistanceSolution {
+            forces: held.forces,
+            torques: if angular.is_some() { held.torques } else { Vec::new() },
+            convergence: Convergence { iterations: held.iterations, residual: held.residual },
+        })
+    }
+
     /// Finds the loads at the mobility's current positions. Without `angular`, particles turn freely.
     pub fn solve(
         &self,
@@ -104,6 +131,9 @@ impl Resistance {
         }
         if angular.is_some() && !mobility.has_torques() {
             return Err(Error::TorquesNotEnabled);
+        }
+        if let Some(spheres) = mobility.as_spheres() {
+            return self.hold(spheres, linear, angular);
         }
         check_distinct(mobility, &positions, |_| true)?;
         let blocks = Blocks::new(mobility, &positions, angular.is_some())?;

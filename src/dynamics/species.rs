@@ -18,6 +18,7 @@ pub struct Species {
     force: Signal,
     torque: Signal,
     propulsion: Vector,
+    dipole: f64,
     drive: Drive,
 }
 
@@ -32,6 +33,7 @@ impl Species {
             force: Signal::default(),
             torque: Signal::default(),
             propulsion: [0.0; 3],
+            dipole: 0.0,
             drive: Drive::Free,
         }
     }
@@ -66,6 +68,13 @@ impl Species {
         Self { propulsion: velocity, ..self }
     }
 
+    /// Each particle exerts the stresslet `strength (p p - I / 3)` on the fluid, with `p` along its
+    /// propulsion, or else along its own x axis. It is a pusher if `strength` is positive, and otherwise a
+    /// puller. The mobility needs [stresslets](crate::SolverBuilder::stresslets).
+    pub fn dipole(self, strength: f64) -> Self {
+        Self { dipole: strength, ..self }
+    }
+
     /// Prescribes all or half of each member's motion.
     pub fn drive(self, drive: Drive) -> Self {
         Self { drive, ..self }
@@ -91,6 +100,13 @@ impl Species {
         self.force.check("a species' force")?;
         self.torque.check("a species' torque")?;
         finite("a species' propulsion", self.propulsion)?;
+        if !self.dipole.is_finite() {
+            return Err(Error::invalid("a species' dipole", self.dipole, "a finite number"));
+        }
+        if self.dipole != 0.0 && self.shape.is_some() {
+            let sentence = format!("species {:?} is a rigid body, which takes no dipole; give it slip", self.name);
+            return Err(Error::refused("a species' dipole", sentence));
+        }
         self.warn_of_idle_loads();
         self.drive.check()
     }
@@ -200,6 +216,11 @@ impl Population {
         self.species.iter().any(Species::needs_torques)
     }
 
+    /// Whether a species has a force dipole, which needs a mobility with stresslets.
+    pub fn needs_stresslets(&self) -> bool {
+        self.species.iter().any(|species| species.dipole != 0.0)
+    }
+
     /// Whether there are particles, or bodies whose blobs lie in a line. Forces on blobs cannot turn
     /// those about every axis, so a torque on them may need a mobility with torques.
     pub fn takes_blob_torques(&self) -> bool {
@@ -227,8 +248,9 @@ impl Population {
         let mut members = RigidBodies::with_room_for(self.species_of.len())?.iteration(self.settings);
         let shapes: Vec<_> =
             self.species.iter().map(|kind| kind.shape.clone().map(|own| members.add_shape(own))).collect();
-        for &number in &self.species_of {
+        for (member, &number) in self.species_of.iter().enumerate() {
             members.push(shapes[number], self.species[number].drive, self.species[number].propulsion);
+            members.set_dipole(member, self.species[number].dipole);
         }
         Ok(members)
     }

@@ -75,7 +75,7 @@ fn the_back_ends_agree_after_every_stage() {
     let mut cpu = Cpu::<f64>::new(&plan.grid).unwrap();
     let positions = scatter(1, count, [0.0; 3], [48.0, 68.0, 5.0]);
     let (forces, torques) = (scatter(2, count, [-1.0; 3], [1.0; 3]), scatter(3, count, [-1.0; 3], [1.0; 3]));
-    let forcing = Forcing { forces: &forces, torques: &torques, scales: [1.0; 2], noise: None };
+    let forcing = Forcing { forces: &forces, torques: &torques, stresslets: &[], scales: [1.0; 2], noise: None };
     let sites = Sites { positions: &positions, radii: &[] };
     let mut results = [Velocities::default(), Velocities::default()];
     results.iter_mut().for_each(|out| out.resize(count, true));
@@ -380,7 +380,7 @@ fn a_cluster_is_spread_in_short_pieces() {
     assert_eq!(gpu.layout.piece_sites(count), 1024);
     let positions = scatter(7, count, [-0.3, 3.0, 1.0], [0.1, 3.2, 1.2]);
     let forces = scatter(8, count, [0.0; 3], [1.0; 3]);
-    let forcing = Forcing { forces: &forces, torques: &[], scales: [1.0; 2], noise: None };
+    let forcing = Forcing { forces: &forces, torques: &[], stresslets: &[], scales: [1.0; 2], noise: None };
     let mut cpu = Cpu::<f64>::new(&plan.grid).unwrap();
     cpu.place(Sites { positions: &positions, radii: &[] }).unwrap();
     gpu.place(Sites { positions: &positions, radii: &[] }).unwrap();

@@ -2,8 +2,10 @@
 
 pub(crate) mod radius;
 mod shape;
+mod spectrum;
 
 pub(crate) use shape::Shape;
+pub(crate) use spectrum::{GAUSSIAN_REACH, Spectrum};
 
 use crate::{Error, Result};
 use std::f64::consts::PI;

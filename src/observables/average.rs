@@ -88,6 +88,12 @@ impl Average {
         whole(&self.batches).count
     }
 
+    /// The mean of each stretch of time, if every moment has a sample.
+    #[cfg(feature = "files")]
+    pub fn batch_means(&self) -> Vec<f64> {
+        self.batches.iter().map(|batch| batch.total / batch.count).collect()
+    }
+
     /// There must be a sample.
     pub fn estimate(&self) -> Estimate {
         let Sum { total, count } = whole(&self.batches);

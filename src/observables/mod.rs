@@ -24,6 +24,8 @@
 mod average;
 mod displacement;
 mod pairs;
+#[cfg(feature = "files")]
+pub(crate) mod stress;
 mod velocity;
 
 pub use average::Estimate;

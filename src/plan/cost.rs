@@ -25,7 +25,8 @@ pub(crate) fn of_split(split: &Split, particles: usize, pairs: f64) -> f64 {
     let rows = (wide / 8.0).ceil() * deep * planes;
     let for_a_particle = 400.0 + rows * if split.has_torques { 11.0 } else { 6.0 };
     let coefficients = (split.recipe.order.pow(3) * split.entries()) as f64;
-    let for_a_pair = 38.0 + 0.072 * coefficients;
+    // Stresslets serve iterations, which look a pair up once for many products.
+    let for_a_pair = if split.has_stresslets { 60.0 + 0.01 * coefficients } else { 38.0 + 0.072 * coefficients };
     let product = nx * ny * nz * 30.0 + particles as f64 * (for_a_particle + for_a_pair) + pairs * for_a_pair;
     product + set_up(split) / PRODUCTS_FOR_A_SET_UP
 }

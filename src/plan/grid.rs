@@ -18,6 +18,8 @@ pub(crate) struct Grid {
     pub domain: Domain,
     pub mean_flow: MeanFlow,
     pub blob: Blob,
+    /// They share the torque's kernel.
+    pub has_stresslets: bool,
     /// The smallest radius, in the user's units.
     pub unit: f64,
     /// The largest radius, in the user's units.
@@ -61,6 +63,7 @@ impl Grid {
             domain,
             mean_flow,
             blob,
+            has_stresslets: false,
             unit,
             largest_radius,
             points: [0; 3],
@@ -123,6 +126,11 @@ impl Grid {
 
     pub fn has_torques(&self) -> bool {
         self.blob.torque.is_some()
+    }
+
+    /// The numbers in a particle's load.
+    pub fn components(&self) -> usize {
+        components(self.has_torques(), self.has_stresslets)
     }
 
     /// Whether an axis is periodic with equal spacing.
@@ -201,6 +209,10 @@ impl Grid {
         }
         Place { cell, offset }
     }
+}
+
+pub(super) fn components(has_torques: bool, has_stresslets: bool) -> usize {
+    3 + 3 * usize::from(has_torques) + 5 * usize::from(has_stresslets)
 }
 
 fn has_small_factors(mut n: usize) -> bool {

@@ -45,6 +45,7 @@ pub(crate) struct Split {
     /// By rising radius.
     pub species: Vec<Species>,
     pub has_torques: bool,
+    pub has_stresslets: bool,
     pub mean_flow: MeanFlow,
     /// How far beyond the elements' ends the mean flows of an open layer are opposite.
     pub anchor_gap: f64,
@@ -149,6 +150,7 @@ impl Split {
             layers,
             species,
             has_torques: grid.has_torques(),
+            has_stresslets: grid.has_stresslets,
             mean_flow: grid.mean_flow,
             anchor_gap: (OPEN_ANCHOR * grid.largest_radius / unit - layers.padding - below).max(0.0),
             recipe,
@@ -178,7 +180,16 @@ impl Split {
 
     /// The non-zero entries of a pair's block.
     pub fn entries(&self) -> usize {
-        if self.has_torques { 18 } else { 5 }
+        match self.components() {
+            3 => 5,
+            6 => 18,
+            _ => 61,
+        }
+    }
+
+    /// The numbers in a particle's load.
+    pub fn components(&self) -> usize {
+        super::grid::components(self.has_torques, self.has_stresslets)
     }
 
     /// The spline coefficients along each height axis of the near table.

@@ -17,7 +17,11 @@ impl Display for Plan {
         if grid.largest_radius > grid.unit {
             write!(f, " to {}", Short(grid.largest_radius))?;
         }
-        let loads = if grid.blob.torque.is_some() { "forces and torques" } else { "forces" };
+        let loads = match (grid.has_stresslets, grid.has_torques()) {
+            (true, _) => "forces, torques and stresslets",
+            (false, true) => "forces and torques",
+            (false, false) => "forces",
+        };
         write!(f, "\nkernel    {} for {loads}, ", self.kernel())?;
         match self.error_bound() {
             Some(bound) => write!(f, "error at most {bound:.1e}")?,

@@ -70,6 +70,8 @@ table! {
         adapter: Option<usize>,
         precision: Option<Named<Precision>>,
         iteration_tolerance: f64 = 1e-6,
+        spheres: bool,
+        min_gap: Option<f64>,
     }
     Placement {
         file: Option<PathBuf>,
@@ -92,6 +94,7 @@ table! {
         force: Option<Signal>,
         torque: Option<Signal>,
         propulsion: Option<Vector>,
+        dipole: f64,
         fixed: bool,
         pinned: bool,
         spin: Option<Vector>,
@@ -111,7 +114,14 @@ table! {
         place: Option<Placement>,
     }
     Output { trajectory: Vec<Format> = vec![Format::Xyz, Format::Npy], blobs: bool }
-    Observables { every: Option<u64>, start: u64, displacement: bool, velocity: Option<Layers>, pairs: Option<Rings> }
+    Observables {
+        every: Option<u64>,
+        start: u64,
+        displacement: bool,
+        velocity: Option<Layers>,
+        pairs: Option<Rings>,
+        stress: bool,
+    }
     Layers { layer: Option<f64> }
     Rings { range: Option<f64>, bins: usize = 100 }
     Forces {

@@ -8,7 +8,7 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 /// All that a run may write. Overwriting removes these and nothing else.
-const OWN_FILES: [&str; 27] = [
+const OWN_FILES: [&str; 28] = [
     "checkpoint",
     "scenario.toml",
     "summary.json",
@@ -25,6 +25,8 @@ const OWN_FILES: [&str; 27] = [
     "velocity.png",
     "pairs.csv",
     "pairs.png",
+    "stress.csv",
+    "stress.png",
     "final.csv",
     "heights.png",
     "displacement.png",
@@ -34,7 +36,6 @@ const OWN_FILES: [&str; 27] = [
     "flow.png",
     "phase.csv",
     "phase.png",
-    "stress.png",
     "periods.csv",
 ];
 

@@ -47,7 +47,7 @@ impl Solver {
     ) -> Result<[Array2<f64>; 2]> {
         let (forces, torques) = (vectors(forces)?, torques.map(vectors).transpose()?);
         let mut out = Velocities::default();
-        self.apply_into(Loads { forces: Some(&forces), torques: torques.as_deref() }, &mut out)?;
+        self.apply_into(Loads { forces: Some(&forces), torques: torques.as_deref(), stresslets: None }, &mut out)?;
         Ok([out.linear.into(), out.angular.into()])
     }
 }

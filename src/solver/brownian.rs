@@ -43,6 +43,15 @@ impl Solver {
         Ok(out)
     }
 
+    /// Writes the velocities of a Brownian step without loads, and returns the positions after half of it.
+    pub(crate) fn thermal_midpoints(&mut self, thermal: Thermal, out: &mut Velocities) -> Result<Vec<[f64; 3]>> {
+        self.brownian_step_into(Loads::default(), thermal, out)?;
+        let (mut midpoints, mut has_warned) = (self.positions().unwrap_or_default().to_vec(), self.brownian.has_warned);
+        self.move_to_midpoints(&mut midpoints, &out.linear, thermal, &mut has_warned)?;
+        self.brownian.has_warned = has_warned;
+        Ok(midpoints)
+    }
+
     pub(super) fn thermal_units(&self, largest: [f64; 2], thermal: Thermal) -> (Units, Option<Noise>) {
         let force = thermal.variance().sqrt() * self.plan.viscosity.sqrt() * self.plan.grid.unit.sqrt();
         let units = Units::new(&self.plan, largest, force);
@@ -89,7 +98,7 @@ impl Solver {
         positions.truncate(count);
         self.move_to_midpoints(positions, &out.linear, thermal, has_warned)?;
         self.engine.place(Sites { positions, radii: &self.radii })?;
-        out.resize(count, self.has_torques());
+        self.resize(out, count, self.has_torques());
         self.run(None, &units, out)?;
         self.add_near_step(units.forcing(loads, noise), &units, thermal, scratch, out)
     }

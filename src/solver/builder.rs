@@ -24,6 +24,7 @@ pub struct SolverBuilder {
     /// Resolves a Gaussian beyond any tolerance on offer, to serve as the truth for those.
     pub(super) is_reference: bool,
     torques: bool,
+    stresslets: bool,
     pub(super) points: Option<[usize; 3]>,
     mean_flow: MeanFlow,
     pub(crate) method: Method,
@@ -48,6 +49,7 @@ impl SolverBuilder {
             tolerance: None,
             is_reference: false,
             torques: false,
+            stresslets: false,
             points: None,
             mean_flow: MeanFlow::Standard,
             method: Method::Auto,
@@ -90,6 +92,15 @@ impl SolverBuilder {
     /// Whether particles take torques and have angular velocities. It needs a finer grid.
     pub fn torques(self, torques: bool) -> Self {
         Self { torques, ..self }
+    }
+
+    /// Whether particles also take stresslets, as pushers and pullers, and have strain rates. It implies torques.
+    pub fn stresslets(self, stresslets: bool) -> Self {
+        Self { stresslets, ..self }
+    }
+
+    fn turns(&self) -> bool {
+        self.torques || self.stresslets
     }
 
     /// Overrides the number of grid points in x, y and z. All must be even, and those in x and
@@ -170,7 +181,7 @@ impl SolverBuilder {
 
     /// The settings for Gaussian blobs. Without a tolerance they are at least as exact as the default grid.
     fn gaussian(&self) -> Self {
-        let default = Kernel::Es6.error_bound(self.torques).filter(|_| self.kernel.is_none());
+        let default = Kernel::Es6.error_bound(self.turns()).filter(|_| self.kernel.is_none());
         let tolerance = self.tolerance.or(default.map(|bound| bound.min(1e-3)));
         let tolerance = tolerance.map(|asked| if asked.is_finite() { asked.min(WORST_TOLERANCE) } else { asked });
         Self { kernel: Some(Kernel::Gaussian), tolerance, ..self.clone() }
@@ -252,9 +263,15 @@ impl SolverBuilder {
             return Err(Error::invalid("the radius range", self.radii, "two radii, the smaller first"));
         }
         positive("the viscosity", self.viscosity)?;
-        let accuracy = Accuracy::choose(self.kernel, self.tolerance, self.torques, precision, &self.domain, smallest)?;
-        let blob = if self.is_reference { Kernel::Gaussian.blob(self.torques, 1e-17)? } else { accuracy.blob };
+        if self.stresslets && self.kernel == Some(Kernel::Es4) {
+            let sentence = "the es4 kernel is too narrow for the slopes that spheres and force dipoles need; set \
+                            `kernel` to es5, es6 or gaussian";
+            return Err(Error::refused("the kernel", sentence));
+        }
+        let accuracy = Accuracy::choose(self.kernel, self.tolerance, self.turns(), precision, &self.domain, smallest)?;
+        let blob = if self.is_reference { Kernel::Gaussian.blob(self.turns(), 1e-17)? } else { accuracy.blob };
         let mut grid = Grid::new(self.domain, self.mean_flow, blob, self.radii)?;
+        grid.has_stresslets = self.stresslets;
         if let Some(points) = self.points {
             grid = grid.with_points(points)?;
             if self.tolerance.is_some() && !grid.is_resolved {

@@ -13,10 +13,13 @@ mod planner;
 mod resident;
 
 pub use builder::SolverBuilder;
+pub(crate) use planner::damaged_plan;
 
 use crate::engine::{Engine, Forcing, Noise, Sites, Transfers};
 use crate::mobility::{Interaction, check_positions};
-use crate::{Bounds, Domain, Error, Geometry, Loads, MeanFlow, Mobility, Plan, Result, Thermal, Velocities, memory};
+use crate::{
+    Bounds, Deviator, Domain, Error, Geometry, Loads, MeanFlow, Mobility, Plan, Result, Thermal, Velocities, memory,
+};
 
 /// A net horizontal force below this share of the summed magnitudes counts as rounding.
 const NET_FORCE_TOLERANCE: f64 = 1e-6;
@@ -158,11 +161,19 @@ impl Solver {
         angular: bool,
         out: &mut Velocities,
     ) -> Result<()> {
-        out.resize(self.count()?, angular);
+        self.resize(out, self.count()?, angular);
         self.restore_sites()?;
         let forcing = units.forcing(loads, noise);
         self.run(Some(forcing), units, out)?;
         self.add_near_part(&forcing, units, out)
+    }
+
+    /// Makes room for all that the solver gives, or for linear velocities alone.
+    pub(crate) fn resize(&self, out: &mut Velocities, count: usize, angular: bool) {
+        out.resize(count, angular);
+        if angular && self.has_stresslets() {
+            out.strain.resize(count, Deviator::default());
+        }
     }
 
     /// The near part's sites must be the particles.
@@ -200,7 +211,7 @@ impl Solver {
 
     /// Returns the largest force and torque component.
     fn check_loads(&self, loads: Loads) -> Result<[f64; 2]> {
-        let largest = loads.check(self.count()?, self.has_torques())?;
+        let largest = loads.check_for(self)?;
         if let Some(forces) = loads.forces.filter(|_| self.must_balance() && largest[0] > 0.0) {
             let [x, y, magnitudes] = forces.iter().fold([0.0; 3], |sums, force| {
                 let [x, y, z] = force.map(|component| component / largest[0]);
@@ -214,7 +225,7 @@ impl Solver {
     }
 }
 
-fn check_radius_range(radii: &[f64], plan: &Plan) -> Result<()> {
+pub(crate) fn check_radius_range(radii: &[f64], plan: &Plan) -> Result<()> {
     let allowed = plan.grid.unit..=plan.grid.largest_radius;
     if let Some(particle) = radii.iter().position(|radius| !allowed.contains(radius)) {
         let requirement = format!("within the solver's radius range, {:?} to {:?}", allowed.start(), allowed.end());
@@ -234,6 +245,10 @@ impl Mobility for Solver {
 
     fn has_torques(&self) -> bool {
         self.plan.grid.has_torques()
+    }
+
+    fn has_stresslets(&self) -> bool {
+        self.plan.grid.has_stresslets
     }
 
     fn radius(&self) -> f64 {
@@ -378,6 +393,7 @@ impl Units {
         Forcing {
             forces: loads.forces.unwrap_or_default(),
             torques: loads.torques.unwrap_or_default(),
+            stresslets: loads.stresslets.unwrap_or_default(),
             scales: self.loads,
             noise,
         }

@@ -1,11 +1,12 @@
 //! The near part of a split mobility on either back end, with its noise and its drift.
 
+use crate::deviator::{flat, flat_mut};
 use crate::engine::{Forcing, NearField, Noise, Sites, Transfers};
 use crate::operator::split::SplitOperator;
 use crate::operator::split::mean::MeanRemainder;
 use crate::random::Stream;
 use crate::thermal::square_root_within;
-use crate::{MeanFlow, Result, Velocities};
+use crate::{Deviator, MeanFlow, Result, Velocities};
 use rayon::prelude::*;
 use std::sync::Arc;
 use std::time::Instant;
@@ -57,7 +58,7 @@ impl NearPart {
 
     /// Adds the response to the loads of `forcing`, times `scales`.
     pub fn add(&mut self, forcing: &Forcing, scales: [f64; 2], out: &mut Velocities) -> Result<()> {
-        if forcing.forces.is_empty() && forcing.torques.is_empty() {
+        if forcing.forces.is_empty() && forcing.torques.is_empty() && forcing.stresslets.is_empty() {
             return Ok(());
         }
         let start = Instant::now();
@@ -73,53 +74,69 @@ impl NearPart {
     /// conditioned that Lanczos' method needs only a few products.
     pub fn add_noise(&mut self, sites: Sites, noise: &Noise, scales: [f64; 2], out: &mut Velocities) -> Result<()> {
         let (count, sizes) = (sites.positions.len(), self.root_of_diagonal(sites));
-        let deviates = (0..sizes.len()).into_par_iter().with_min_len(4096);
+        let deviates = (0..sizes.len().div_ceil(3)).into_par_iter().with_min_len(4096);
         let deviates: Vec<[f64; 3]> = deviates.map(|index| draw(noise, index)).collect();
-        let (mut response, has_torques) = (Velocities::default(), self.operator.split.has_torques);
-        let inverse: Vec<f64> = sizes.as_flattened().iter().map(|size| size.recip()).collect();
-        let root = square_root_within(self.operator.split.recipe.tolerance, deviates.as_flattened(), |vector| {
+        let inverse: Vec<f64> = sizes.iter().map(|size| size.recip()).collect();
+        let (mut response, tolerance) = (Velocities::default(), self.operator.split.recipe.tolerance);
+        let root = square_root_within(tolerance, &deviates.as_flattened()[..sizes.len()], |vector| {
             let mut values: Vec<f64> = vector.iter().zip(&inverse).map(|(value, inverse)| value * inverse).collect();
-            let (forces, torques) = values.as_chunks().0.split_at(count);
-            response.resize(0, false);
-            response.resize(count, has_torques);
-            self.add(&Forcing { forces, torques, scales: [1.0; 2], noise: None }, [1.0; 2], &mut response)?;
-            values.clear();
-            for part in [&response.linear, &response.angular] {
-                let inverse = &inverse[values.len()..];
-                values.extend(part.as_flattened().iter().zip(inverse).map(|(value, inverse)| value * inverse));
+            self.apply_flat(count, &mut values, &mut response)?;
+            for (value, inverse) in values.iter_mut().zip(&inverse) {
+                *value *= inverse;
             }
             Ok(values)
         })?;
-        for (half, velocities) in [&mut out.linear, &mut out.angular].into_iter().enumerate() {
-            let terms = root[3 * half * count..].iter().zip(sizes[half * count..].as_flattened());
-            for (velocity, (root, size)) in velocities.as_flattened_mut().iter_mut().zip(terms) {
-                *velocity += noise.amplitude * scales[half] * size * root;
+        let mut terms = root.iter().zip(&sizes);
+        let parts = [out.linear.as_flattened_mut(), out.angular.as_flattened_mut(), flat_mut(&mut out.strain)];
+        for (velocities, scale) in parts.into_iter().zip([scales[0], scales[1], scales[1]]) {
+            for (velocity, (root, size)) in velocities.iter_mut().zip(&mut terms) {
+                *velocity += noise.amplitude * scale * size * root;
             }
         }
         Ok(())
     }
 
-    /// For all forces, then all torques. On a wall the diagonal vanishes, so it gets a floor.
-    fn root_of_diagonal(&self, sites: Sites) -> Vec<[f64; 3]> {
-        let operator = &*self.operator;
+    /// Replaces all forces, then any torques, then any stresslets, by the response to them.
+    fn apply_flat(&mut self, count: usize, values: &mut Vec<f64>, response: &mut Velocities) -> Result<()> {
+        let (vectors, stresslets) = values.split_at(values.len().min(6 * count));
+        let ((forces, torques), stresslets) = (vectors.as_chunks().0.split_at(count), bytemuck::cast_slice(stresslets));
+        response.resize(0, false);
+        response.resize(count, !torques.is_empty());
+        response.strain.extend(stresslets.iter().map(|_| Deviator::default()));
+        self.add(&Forcing { forces, torques, stresslets, scales: [1.0; 2], noise: None }, [1.0; 2], response)?;
+        values.clear();
+        for part in [response.linear.as_flattened(), response.angular.as_flattened(), flat(&response.strain)] {
+            values.extend_from_slice(part);
+        }
+        Ok(())
+    }
+
+    /// In the order of [`Self::apply_flat`]. On a wall the diagonal vanishes, so it gets a floor.
+    fn root_of_diagonal(&self, sites: Sites) -> Vec<f64> {
+        let (operator, components) = (&*self.operator, self.operator.split.components());
         let particles = (0..sites.positions.len()).into_par_iter().with_min_len(512);
-        let (mut linear, angular): (Vec<_>, Vec<_>) = particles
+        let by_particle: Vec<_> = particles
             .map(|particle| {
-                let diagonal = operator.diagonal(&sites, particle);
                 let size = sites.size(particle, operator.split.unit);
                 let floors = [FREE_MOBILITY[0] / size, FREE_MOBILITY[1] / size.powi(3)].map(|free| 1e-3 * free);
-                let root = |half: usize| [0, 1, 2].map(|axis| diagonal[3 * half + axis].max(floors[half]).sqrt());
-                (root(0), root(1))
+                let mut diagonal = operator.diagonal(&sites, particle);
+                for (component, entry) in diagonal[..components].iter_mut().enumerate() {
+                    *entry = entry.max(floors[usize::from(component >= 3)]).sqrt();
+                }
+                diagonal
             })
-            .unzip();
-        if operator.split.has_torques {
-            linear.extend(angular);
+            .collect();
+        let mut roots = Vec::with_capacity(components * by_particle.len());
+        for kind in [0..3, 3..6, 6..11].into_iter().filter(|kind| kind.end <= components) {
+            for diagonal in &by_particle {
+                roots.extend_from_slice(&diagonal[kind.clone()]);
+            }
         }
-        linear
+        roots
     }
 }
 
-/// The deviates of one force or torque. In a test, they count as the rows of a last mode.
+/// Three of the deviates. In a test, they count as the rows of a last mode.
 fn draw(noise: &Noise, index: usize) -> [f64; 3] {
     #[cfg(test)]
     if let Some(unit) = noise.unit_vector {

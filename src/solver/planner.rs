@@ -70,7 +70,7 @@ impl Decision {
             [is_split, cut, pairs, particles] if saved.iter().all(|number| number.is_finite()) && cut > 0.0 => {
                 Ok(Self { is_split: is_split != 0.0, cut, pairs, particles: particles as usize })
             }
-            _ => Err(Error::refused("the saved plan", "the saved plan is damaged; give one that this mobility saved")),
+            _ => Err(damaged_plan()),
         }
     }
 
@@ -89,6 +89,10 @@ impl Decision {
         let floor = 4.0 * self.particles as f64 + 1.0;
         [1.0 / DRIFT, DRIFT].map(|factor| factor * (self.pairs + floor) - floor)
     }
+}
+
+pub(crate) fn damaged_plan() -> Error {
+    Error::refused("the saved plan", "the saved plan is damaged; give one that this mobility saved")
 }
 
 fn is_about_size(error: &Error) -> bool {

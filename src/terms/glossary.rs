@@ -30,6 +30,10 @@ pub(super) const GLOSSARY: &[Term] = &[
     term(["the radius range", "radius_range", "radius", "", ""]),
     term(["the viscosity", "viscosity", "viscosity", "--viscosity", "fluid.viscosity"]),
     term(["rotation", "torques(true)", "torques=True", "--torques", "mobility.torques = true"]),
+    term(["force dipoles", "stresslets(true)", "stresslets=True", "", "a mobility.geometry with a box"]),
+    term(["true spheres", "Spheres", "spheres=True", "--spheres", "mobility.spheres = true"]),
+    term(["the smallest gap", "min_gap", "min_gap", "--min-gap", "mobility.min_gap"]),
+    term(["the spheres' tolerance", "iteration_tolerance", "iteration_tolerance", "--iteration-tolerance", "mobility.iteration_tolerance"]),
 
     term(["the kernel", "kernel", "kernel", "--kernel", "mobility.kernel"]),
     term(["the kernel width", "width", "", "--width", ""]),

@@ -12,6 +12,7 @@ mod report;
 mod rollers;
 mod sampling;
 mod sdpd;
+mod spheres;
 mod split;
 mod squirmers;
 mod theory;
@@ -221,7 +222,7 @@ const fn study(
 }
 
 /// Every study. Mobilities are in units of Stokes' laws for translation and rotation.
-pub const STUDIES: [Study; 25] = [
+pub const STUDIES: [Study; 28] = [
     study(
         "walls",
         theory::walls,
@@ -273,6 +274,21 @@ pub const STUDIES: [Study; 25] = [
         "rollers",
         rollers::prescribed_spin,
         "Rollers at a prescribed rate: the rate, a dense solve, the iterations.",
+    ),
+    study(
+        "spheres",
+        spheres::few_spheres,
+        "True spheres near a wall, in pairs, in slits and in chains, against exact solutions.",
+    ),
+    study(
+        "suspensions",
+        spheres::suspensions,
+        "Lattices and random suspensions of true spheres, and the iterations of a layer.",
+    ),
+    study(
+        "spheres-brownian",
+        spheres::equilibrium,
+        "Brownian spheres above a wall and in a slit against the Gibbs-Boltzmann distribution.",
     ),
     study("squirmers", squirmers::swimming, "Shells of blobs against the speed and force dipole of Blake's squirmer."),
     study("rigid", bodies::rigid, "Rigid bodies of blobs: near a wall, in a suspension, and in thermal equilibrium."),

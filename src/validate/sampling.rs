@@ -7,7 +7,7 @@ use rayon::prelude::*;
 #[derive(Clone, Copy)]
 pub(super) struct Estimate {
     pub mean: f64,
-    standard_error: f64,
+    pub standard_error: f64,
 }
 
 impl Estimate {

@@ -6,6 +6,7 @@ mod measurements;
 mod particle_sheets;
 mod replanning;
 mod resuming;
+mod spheres;
 
 use crate::*;
 use serde_json::Value;
@@ -247,7 +248,7 @@ fn the_examples_run_and_give_the_known_numbers() {
         ),
     );
     near(&(drifting["final_phase"].as_f64().unwrap() - std::f64::consts::FRAC_PI_2).into(), -3.438e-4, 2e-3);
-    for name in ["rollers", "slit-diffusion", "rigid-bodies", "swimmer", "two-species", "polymers"] {
+    for name in ["rollers", "slit-diffusion", "rigid-bodies", "swimmer", "two-species", "polymers", "viscosity"] {
         let geometry = if name == "swimmer" { " --set mobility.geometry=slit" } else { "" };
         assert_eq!(summary(path, &format!("run @{name}.toml --set run.steps=2{geometry}"))["steps"], 2);
     }

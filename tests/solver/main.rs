@@ -7,5 +7,6 @@ mod direct;
 mod dynamics;
 mod invariants;
 mod reference;
+mod spheres;
 mod split;
 mod thermal;

@@ -2,6 +2,7 @@
 //! moments in z.
 
 use crate::cpu::bin::{Visit, wrap};
+use crate::cpu::dipole::{dipole, write_spin_and_strain};
 use crate::cpu::layout::Layout;
 use crate::cpu::simd::{ROW, Real, exp, load, store};
 use crate::cpu::weights::{Triple, unpack};
@@ -129,9 +130,11 @@ impl<T: Real> Stencil<T> {
         sums
     }
 
-    /// Adds one visit's part of `F D + curl(T D) / 2`. `loads` holds the force, then any torque.
+    /// Adds one visit's part of `F D + curl(T D) / 2 - S . grad D`. `loads` holds the force, then any others.
+    ///
+    /// An isotropic dipole moves no fluid, so one is added that cancels the slope of `f_z` in z.
     #[inline(always)]
-    pub fn spread<S: Simd, const TORQUES: bool>(
+    pub fn spread<S: Simd, const TORQUES: bool, const STRESSLETS: bool>(
         &self,
         simd: S,
         layout: &Layout,
@@ -140,20 +143,23 @@ impl<T: Real> Stencil<T> {
         slab: &mut [T],
     ) {
         let force = [loads[0], loads[1], loads[2]];
-        let torque = if TORQUES { [loads[3], loads[4], loads[5]] } else { force };
+        let [along_x, along_y, along_z] = dipole::<T, TORQUES, STRESSLETS>(loads);
+        let stretches = [along_x[0] - along_z[2], along_y[1] - along_z[2]];
         let (y, column) = (self.rows::<S, TORQUES>(simd, visit), self.column(visit));
         for skip_x in (0..visit.count_x as usize).step_by(ROW) {
             let x = self.along_x::<S, TORQUES>(simd, visit, skip_x);
             for skip_z in (0..visit.count_z as usize).step_by(ROW) {
                 let [blob, plain, slope, blob_z, plain_z] = self.planes::<S, TORQUES>(simd, &column, skip_z);
                 let amounts = [
-                    unpack::<S, T>([blob * force[0], slope * -torque[1], plain * torque[2]]),
-                    unpack::<S, T>([blob * force[1], slope * torque[0], plain * -torque[2]]),
-                    unpack::<S, T>([blob_z * force[2], plain_z * torque[1], plain_z * -torque[0]]),
+                    unpack::<S, T>([blob * force[0], slope * along_x[2], plain * along_x[1]]),
+                    unpack::<S, T>([blob * force[1], slope * along_y[2], plain * along_y[0]]),
+                    unpack::<S, T>([blob_z * force[2], plain_z * along_z[0], plain_z * along_z[1]]),
                 ];
+                let stretching = unpack::<S, T>([plain * stretches[0], plain * stretches[1], plain]);
                 let (starts, count) = plane_starts(layout, visit, skip_x, skip_z);
                 for row in visit.row_range() {
                     let shapes = in_plane::<S, T>(x, &y, row);
+                    let [_, slope_x, slope_y] = shapes[2];
                     for (component, (shapes, amounts)) in shapes.iter().zip(&amounts).enumerate() {
                         let field = &mut slab[component * layout.strip() + row * layout.pitch..];
                         for plane in 0..count {
@@ -161,6 +167,9 @@ impl<T: Real> Stencil<T> {
                             let mut sum = shapes[0].mul_add(amounts[0][plane], load::<S, T::Row<S>>(simd, target));
                             if TORQUES {
                                 sum = shapes[2].mul_add(amounts[2][plane], shapes[1].mul_add(amounts[1][plane], sum));
+                            }
+                            if STRESSLETS && component < 2 {
+                                sum = [slope_x, slope_y][component].mul_add(stretching[component][plane], sum);
                             }
                             store(sum, target);
                         }
@@ -170,9 +179,9 @@ impl<T: Real> Stencil<T> {
         }
     }
 
-    /// Writes one visit's part of the linear velocity, then with `TORQUES` of the angular one.
+    /// Writes one visit's part of the linear velocity, then of any angular one and strain rate.
     #[inline(always)]
-    pub fn interpolate<S: Simd, const TORQUES: bool>(
+    pub fn interpolate<S: Simd, const TORQUES: bool, const STRESSLETS: bool>(
         &self,
         simd: S,
         layout: &Layout,
@@ -182,7 +191,7 @@ impl<T: Real> Stencil<T> {
     ) {
         let zero = [T::Row::<S>::splat(simd, T::of(0.0)); 3];
         let (y, column) = (self.rows::<S, TORQUES>(simd, visit), self.column(visit));
-        let mut sums = [zero; 3];
+        let (mut sums, mut stretches) = ([zero; 3], zero);
         for skip_x in (0..visit.count_x as usize).step_by(ROW) {
             let x = self.along_x::<S, TORQUES>(simd, visit, skip_x);
             for skip_z in (0..visit.count_z as usize).step_by(ROW) {
@@ -204,6 +213,9 @@ impl<T: Real> Stencil<T> {
                             sums[component][term] =
                                 moments[term].mul_add(shapes[component][term], sums[component][term]);
                         }
+                        if STRESSLETS && component < 2 {
+                            stretches[component] = moments[2].mul_add(shapes[2][1 + component], stretches[component]);
+                        }
                     }
                 }
             }
@@ -212,7 +224,15 @@ impl<T: Real> Stencil<T> {
         for (velocity, sum) in velocities.iter_mut().zip([x[0], y[0], z[0]]) {
             *velocity = sum.reduce_sum();
         }
-        if TORQUES {
+        if STRESSLETS {
+            let (xx, yy) = (stretches[0].reduce_sum(), stretches[1].reduce_sum());
+            let moments = [
+                [xx, x[2].reduce_sum(), x[1].reduce_sum()],
+                [y[2].reduce_sum(), yy, y[1].reduce_sum()],
+                [z[1].reduce_sum(), z[2].reduce_sum(), -xx - yy],
+            ];
+            write_spin_and_strain(moments, velocities);
+        } else if TORQUES {
             for (velocity, sum) in velocities[3..].iter_mut().zip([y[1] - z[2], z[1] - x[1], x[2] - y[2]]) {
                 *velocity = sum.reduce_sum();
             }

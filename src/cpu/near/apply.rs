@@ -2,12 +2,14 @@
 //!
 //! The blocks are rounded to f32, but applied in f64, so the mobility is symmetric to f64's rounding.
 
-use super::Load;
 use super::chunk::{PAGE, Pair};
 use super::lookup::block_length;
 use crate::operator::split::responses::{ENTRIES, FORCE_ENTRIES};
 use fearless_simd::f64x2;
 use fearless_simd::prelude::*;
+
+/// A force and a torque, or a velocity and an angular one.
+type Load = [f64; 6];
 
 /// `places` tells where each page lies in `sums`.
 #[inline(always)]

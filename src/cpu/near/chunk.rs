@@ -2,7 +2,7 @@
 
 use super::apply::apply;
 use super::lookup::Lookup;
-use super::{Blocks, Load, Worker};
+use super::{Blocks, Worker, strained};
 use crate::neighbours::Neighbours;
 use crate::operator::split::pairs::Seat;
 use fearless_simd::Simd;
@@ -34,7 +34,7 @@ pub(super) struct Chunk {
     pairs: Vec<Pair>,
     /// The pages that the pairs touch, in the order of `sums`.
     pub pages: Vec<u32>,
-    pub sums: Vec<Load>,
+    pub sums: Vec<f64>,
     pub blocks: Vec<f32>,
 }
 
@@ -117,7 +117,7 @@ impl Chunk {
         simd: S,
         lookup: &Lookup,
         seats: &[Seat],
-        loads: &[Load],
+        loads: &[f64],
         blocks: Blocks,
         worker: &mut Worker,
     ) {
@@ -126,7 +126,7 @@ impl Chunk {
             worker.places[page as usize] = place as u32;
         }
         self.sums.clear();
-        self.sums.resize(self.pages.len() * PAGE, [0.0; 6]);
+        self.sums.resize(self.pages.len() * PAGE * lookup.width(), 0.0);
         let length = lookup.block_length();
         if blocks == Blocks::LookUpAndKeep && self.blocks.len() < self.length() * length {
             self.blocks = vec![0.0; self.pairs.len() * length];
@@ -143,7 +143,12 @@ impl Chunk {
             if blocks != Blocks::Kept {
                 lookup.blocks(simd, seats, slot as usize, pairs, &mut worker.batch, room);
             }
-            apply(simd, slot as usize, pairs, room, loads, &worker.places, &mut self.sums);
+            let (slot, places) = (slot as usize, &worker.places);
+            if lookup.operator.split.has_stresslets {
+                strained::apply(slot, pairs, room, loads.as_chunks().0, places, self.sums.as_chunks_mut().0);
+            } else {
+                apply(simd, slot, pairs, room, loads.as_chunks().0, places, self.sums.as_chunks_mut().0);
+            }
             start = end;
         }
     }

@@ -99,6 +99,11 @@ impl Lookup {
         block_length(self.operator.near.entries)
     }
 
+    /// The numbers that the sums keep for each particle.
+    pub fn width(&self) -> usize {
+        self.operator.split.components().max(6)
+    }
+
     /// Writes the block of each pair. The first, the target's own, is halved, since it acts from both ends.
     #[inline(always)]
     pub fn blocks<S: Simd>(
@@ -113,6 +118,7 @@ impl Lookup {
         const ALL: usize = ENTRIES.len();
         let target = &seats[target];
         match (self.operator.split.recipe.order, self.operator.split.has_torques) {
+            _ if self.operator.split.has_stresslets => self.fill_strained(simd, seats, target, pairs, blocks),
             (4, true) => self.fill::<S, 4, ALL>(simd, seats, target, pairs, batch, blocks),
             (6, true) => self.fill::<S, 6, ALL>(simd, seats, target, pairs, batch, blocks),
             (_, true) => self.fill::<S, MAX_ORDER, ALL>(simd, seats, target, pairs, batch, blocks),
@@ -176,14 +182,18 @@ impl Lookup {
         lane: usize,
         batch: &mut Batch,
     ) {
-        let distance = batch.distance[lane];
+        let (index, weights) = self.distance_weights(simd, ORDER, batch.distance[lane]);
+        batch.weights[lane] = (weights * batch.taper[lane]).into();
+        batch.starts[lane] = self.operator.near.start(self.operator.first_sites(target, source), index);
+    }
+
+    /// The interval that a distance lies in, and the weights of its splines.
+    #[inline(always)]
+    pub fn distance_weights<S: Simd>(&self, simd: S, order: usize, distance: f32) -> (usize, f32x8<S>) {
         let mut index = usize::from(self.guesses[bucket(distance)]);
         index += usize::from(distance > self.intervals[index].end);
         let interval = &self.intervals[index];
-        let weights =
-            polynomials(simd, &interval.pieces[..ORDER], (distance - interval.middle) * interval.inverse_width);
-        batch.weights[lane] = (weights * batch.taper[lane]).into();
-        batch.starts[lane] = self.operator.near.start(self.operator.first_sites(target, source), index);
+        (index, polynomials(simd, &interval.pieces[..order], (distance - interval.middle) * interval.inverse_width))
     }
 
     #[inline(always)]

@@ -7,6 +7,7 @@
 mod apply;
 mod chunk;
 mod lookup;
+mod strained;
 
 use super::bin::GRAIN;
 use super::share;
@@ -30,16 +31,13 @@ const MOST_KEPT_BYTES: f64 = 1.5e9;
 /// The particles whose neighbours are counted before memory is taken for all pairs.
 const SAMPLES: usize = 64;
 
-/// A force and a torque, or a velocity and an angular one.
-type Load = [f64; 6];
-
 pub(crate) struct Near {
     lookup: Lookup,
     level: Level,
     positions: Vec<Vector>,
     neighbours: Neighbours,
-    /// By slot. After the pairs have read the loads, it holds the velocities.
-    values: Vec<Load>,
+    /// [`Lookup::width`] numbers for each slot. After the pairs have read the loads, it holds the velocities.
+    values: Vec<f64>,
     seats: Vec<Seat>,
     /// By particle.
     slots: Vec<u32>,
@@ -170,12 +168,21 @@ impl Near {
 
     fn add_shares(&mut self) {
         let Self { chunks, shares, starts, .. } = self;
-        self.values.par_chunks_mut(PAGE).enumerate().with_min_len(4 * GRAIN / PAGE).for_each(|(page, sums)| {
-            sums.fill([0.0; 6]);
+        let length = PAGE * self.lookup.width();
+        self.values.par_chunks_mut(length).enumerate().with_min_len(4 * GRAIN / PAGE).for_each(|(page, sums)| {
+            sums.fill(0.0);
             for &[chunk, place] in &shares[starts[page] as usize..starts[page + 1] as usize] {
-                let terms = &chunks[chunk as usize].sums[place as usize * PAGE..];
-                crate::vector::flat::add_scaled(sums.as_flattened_mut(), 1.0, terms.as_flattened());
+                let terms = &chunks[chunk as usize].sums[place as usize * length..];
+                crate::vector::flat::add_scaled(sums, 1.0, terms);
             }
+        });
+    }
+
+    /// Adds each particle's values, from its `first` on, to `out`.
+    fn hand_out<const COUNT: usize>(&self, first: usize, scale: f64, out: &mut [[f64; COUNT]]) {
+        let (values, width) = (&self.values, self.lookup.width());
+        out.par_iter_mut().zip(&self.slots).with_min_len(4 * GRAIN).for_each(|(velocity, &slot)| {
+            crate::vector::flat::add_scaled(velocity, scale, &values[slot as usize * width + first..][..COUNT]);
         });
     }
 }
@@ -191,19 +198,19 @@ impl NearField for Near {
     }
 
     fn add(&mut self, forcing: &Forcing, scales: [f64; 2], out: &mut Velocities) -> Result<()> {
-        let loads = self.neighbours.members.par_iter().with_min_len(4 * GRAIN);
-        loads.map(|member| bytemuck::cast(forcing.load(member.particle as usize))).collect_into_vec(&mut self.values);
+        let width = self.lookup.width();
+        self.values.resize(width * self.seats.len(), 0.0);
+        let loads = self.values.par_chunks_exact_mut(width).zip(&self.neighbours.members).with_min_len(4 * GRAIN);
+        loads.for_each(|(load, member)| forcing.write_load(member.particle as usize, load, |number| number));
         let blocks = self.plan_blocks();
         let Self { lookup, seats, values, level, .. } = self;
         share(&mut self.workers, self.chunks.iter_mut(), |worker, chunk| {
             dispatch!(level, simd => chunk.sum(simd, lookup, seats, values, blocks, worker));
         });
         self.add_shares();
-        for (half, velocities) in [&mut out.linear, &mut out.angular].into_iter().enumerate() {
-            velocities.par_iter_mut().zip(&self.slots).with_min_len(4 * GRAIN).for_each(|(velocity, &slot)| {
-                crate::vector::flat::add_scaled(velocity, scales[half], &self.values[slot as usize][3 * half..]);
-            });
-        }
+        self.hand_out(0, scales[0], &mut out.linear);
+        self.hand_out(3, scales[1], &mut out.angular);
+        self.hand_out::<5>(6, scales[1], bytemuck::cast_slice_mut(&mut out.strain));
         Ok(())
     }
 

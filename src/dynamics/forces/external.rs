@@ -122,7 +122,7 @@ impl Individual {
 
 impl Force for Individual {
     fn add(&mut self, scene: &Scene, totals: &mut Totals) -> Result<()> {
-        let loads = Loads { forces: self.forces.as_deref(), torques: self.torques.as_deref() };
+        let loads = Loads { forces: self.forces.as_deref(), torques: self.torques.as_deref(), stresslets: None };
         if loads.check(scene.positions.len(), true)? == [0.0; 2] {
             return Ok(());
         }
@@ -134,7 +134,11 @@ impl Force for Individual {
     }
 
     fn law(&self, _: f64) -> Option<Law<'_>> {
-        Some(Law::Individual(Loads { forces: self.forces.as_deref(), torques: self.torques.as_deref() }))
+        Some(Law::Individual(Loads {
+            forces: self.forces.as_deref(),
+            torques: self.torques.as_deref(),
+            stresslets: None,
+        }))
     }
 }
 

@@ -1,6 +1,6 @@
 //! Particles that are one blob each.
 
-use super::{Applied, Movers, Surroundings, Walls, add_under_one_plan};
+use super::{Applied, Movers, Purpose, Surroundings, Walls, add_under_one_plan, spheres};
 use crate::dynamics::forces::{Scene, Totals};
 use crate::dynamics::rigid::Pose;
 use crate::dynamics::{RigidBodies, RigidSolution, State};
@@ -44,12 +44,14 @@ impl Movers for Blobs {
         out: &mut Velocities,
     ) -> Result<usize> {
         let has_torques = totals.torques.iter().any(|&torque| torque != [0.0; 3]);
-        let loads = Loads { forces: Some(&totals.forces), torques: has_torques.then_some(&totals.torques) };
-        if self.0.is_any_driven() {
-            let solution = driven_particles(&self.0, mobility, pose, loads, surroundings, true)?;
+        let loads =
+            Loads { forces: Some(&totals.forces), torques: has_torques.then_some(&totals.torques), stresslets: None };
+        if self.0.is_any_driven() || mobility.as_spheres().is_some() {
+            let solution = driven_particles(&self.0, mobility, pose, loads, surroundings, Purpose::NextStep)?;
             *out = solution.velocities;
             return Ok(solution.convergence.iterations);
         }
+        let loads = Loads { stresslets: surroundings.stresslets, ..loads };
         match surroundings.thermal {
             Some(thermal) => mobility.brownian_step_into(loads, thermal, out)?,
             None => mobility.apply_into(loads, out)?,
@@ -79,13 +81,16 @@ pub(in crate::dynamics) fn driven_particles(
     pose: Pose,
     loads: Loads,
     surroundings: Surroundings,
-    has_drift: bool,
+    purpose: Purpose,
 ) -> Result<RigidSolution> {
+    if let Some(mobility) = mobility.as_spheres() {
+        return spheres::motion(particles, mobility, pose, loads, surroundings, purpose);
+    }
     particles.check_held(mobility, pose.positions)?;
     particles.check_turning(mobility, pose.orientations, loads)?;
     let mut background = surroundings.background(mobility)?;
     let mut iterations = 0;
-    if let Some(thermal) = surroundings.thermal.filter(|_| has_drift) {
+    if let Some(thermal) = surroundings.thermal.filter(|_| purpose != Purpose::Evaluation) {
         iterations = add_drift(particles, mobility, pose, thermal, &mut background)?;
     }
     let mut solution = particles.respond(mobility, pose.orientations, loads, Some(&background))?;
@@ -118,7 +123,11 @@ fn add_drift(
     }
     let settings = particles.settings().no_finer_than(DRIFT_TOLERANCE);
     let held = particles.respond_within(settings, mobility, pose.orientations, Loads::forces(&directions), None)?;
-    let loads = Loads { forces: Some(&held.forces), torques: mobility.has_torques().then_some(&held.torques) };
+    let loads = Loads {
+        forces: Some(&held.forces),
+        torques: mobility.has_torques().then_some(&held.torques),
+        stresslets: None,
+    };
 
     let mut response = Velocities::default();
     let result = add_under_one_plan(mobility, background, |mobility, sum| {

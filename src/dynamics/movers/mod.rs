@@ -2,15 +2,18 @@
 
 mod blobs;
 mod bodies;
+mod spheres;
 
 pub(super) use blobs::{Blobs, driven_particles};
 pub(super) use bodies::Bodies;
+pub(super) use spheres::Purpose;
 
 use super::forces::{Force, Scene, Totals};
 use super::rigid::Pose;
 use super::{ImposedFlow, RigidBodies, State};
+use crate::spheres::Conditions;
 use crate::vector::Vector;
-use crate::{Error, Loads, Mobility, Result, Thermal, Velocities};
+use crate::{Deviator, Error, Loads, Mobility, Result, Thermal, Velocities};
 
 /// Turns the loads on the members, and noise, into their velocities.
 pub(super) trait Movers: Send {
@@ -58,18 +61,27 @@ impl Applied {
 
 /// What moves the fluid beside the members' loads.
 #[derive(Clone, Copy)]
-pub(super) struct Surroundings {
+pub(super) struct Surroundings<'a> {
     pub flow: Option<ImposedFlow>,
     pub thermal: Option<Thermal>,
+    /// The force dipole of each blob, if any is active.
+    pub stresslets: Option<&'a [Deviator]>,
 }
 
-impl Surroundings {
+impl Surroundings<'_> {
     /// How the mobility's blobs would move without loads or constraints. As a background flow,
     /// their noise gives constrained members noise of their own mobility.
     fn background(&self, mobility: &mut (impl Mobility + ?Sized)) -> Result<Velocities> {
-        let mut background = Velocities::default();
+        let (mut background, loads) =
+            (Velocities::default(), Loads { stresslets: self.stresslets, ..Loads::default() });
+        if let Some(spheres) = mobility.as_spheres() {
+            let ambient = self.flow.map(|flow| flow.ambient(&spheres.bounds()));
+            let conditions = Conditions { loads, ambient, thermal: self.thermal, ..Conditions::default() };
+            return Ok(spheres.solve(conditions)?.velocities);
+        }
         match self.thermal {
-            Some(thermal) => mobility.apply_with_noise_into(Loads::default(), thermal, &mut background)?,
+            Some(thermal) => mobility.apply_with_noise_into(loads, thermal, &mut background)?,
+            None if self.stresslets.is_some() => mobility.apply_into(loads, &mut background)?,
             None => background.resize(mobility.positions().map_or(0, <[_]>::len), mobility.has_torques()),
         }
         if let Some(flow) = self.flow {

@@ -14,7 +14,7 @@ use super::quaternion::{self, Quaternion, rotate};
 use super::resistance::{Convergence, Resistance, check_distinct};
 use super::{Drive, State};
 use crate::vector::{Vector, add, cross};
-use crate::{Error, Loads, Mobility, Result, Velocities, memory};
+use crate::{Deviator, Error, Loads, Mobility, Result, Rheology, Velocities, memory};
 use alone::{Alone, Case, Fluid};
 use std::collections::HashMap;
 use std::ops::Range;
@@ -35,6 +35,10 @@ pub struct RigidSolution {
     pub torques: Vec<[f64; 3]>,
     /// The force of each blob on the fluid, body after body.
     pub blob_forces: Vec<[f64; 3]>,
+    /// The force dipole that each of [`Spheres`](crate::Spheres) exerts on the fluid; empty for blobs.
+    pub stresslets: Vec<Deviator>,
+    /// For spheres without noise, in a slit or a periodic box.
+    pub rheology: Option<Rheology>,
     /// How far the iteration got.
     pub convergence: Convergence,
 }
@@ -46,6 +50,8 @@ struct Body {
     drive: Drive,
     /// A swimming velocity, in its own frame.
     propulsion: Vector,
+    /// The strength of a particle's force dipole.
+    dipole: f64,
     blobs: Range<usize>,
 }
 
@@ -182,7 +188,7 @@ impl RigidBodies {
     pub(crate) fn push(&mut self, shape: Option<usize>, drive: Drive, propulsion: Vector) {
         let first = self.blob_count();
         let count = shape.map_or(1, |shape| self.shapes[shape].blobs.len());
-        self.bodies.push(Body { shape, drive, propulsion, blobs: first..first + count });
+        self.bodies.push(Body { shape, drive, propulsion, dipole: 0.0, blobs: first..first + count });
     }
 
     pub(super) fn settings(&self) -> Resistance {
@@ -195,6 +201,24 @@ impl RigidBodies {
 
     pub(super) fn set_drive(&mut self, body: usize, drive: Drive) {
         self.bodies[body].drive = drive;
+    }
+
+    pub(super) fn set_dipole(&mut self, particle: usize, strength: f64) {
+        self.bodies[particle].dipole = strength;
+    }
+
+    pub(super) fn has_dipoles(&self) -> bool {
+        self.bodies.iter().any(|body| body.dipole != 0.0)
+    }
+
+    /// The force dipole of each blob, along its propulsion or else its own x axis. `None` if all vanish.
+    pub(super) fn stresslets(&self, orientations: &[Quaternion]) -> Option<Vec<Deviator>> {
+        let mut stresslets = self.has_dipoles().then(|| vec![Deviator::default(); self.blob_count()])?;
+        for (body, &orientation) in self.bodies.iter().zip(orientations) {
+            let axis = if body.propulsion == [0.0; 3] { [1.0, 0.0, 0.0] } else { body.propulsion };
+            stresslets[body.blobs.start] = Deviator::along(rotate(orientation, axis), body.dipole);
+        }
+        Some(stresslets)
     }
 
     pub(super) fn is_any_driven(&self) -> bool {

@@ -1,6 +1,7 @@
 //! Setting up a simulation, and looking at it. `step` takes it through time.
 
 mod resident;
+mod spheres;
 mod step;
 
 use super::forces::{Force, Totals};
@@ -131,6 +132,9 @@ impl Simulation {
         let dt = positive("the time step", dt)?;
         let blobs = members.blob_positions(&state.positions, &state.orientations)?;
         members.drives().try_for_each(Drive::check)?;
+        if members.has_dipoles() && !mobility.has_stresslets() {
+            return Err(crate::mobility::stresslets_not_enabled());
+        }
         mobility.set_positions(&blobs)?;
         warn_of_centres_on_walls(&*mobility, &members, &blobs);
         let radii = members.enclosing_radii(&*mobility);
@@ -257,7 +261,7 @@ impl Simulation {
         &self.velocities
     }
 
-    /// The iterations that the last step took for bodies and prescribed motion. Each is a product.
+    /// The iterations that the last step took for bodies, spheres and prescribed motion. Each is a product.
     pub fn iterations(&self) -> usize {
         self.iterations
     }
@@ -298,6 +302,9 @@ impl Simulation {
         quaternion::check(&state.orientations, expected)?;
         let blobs = self.blobs_at(&state);
         check_positions(&blobs, z_range)?;
+        if let Some(spheres) = self.mobility.as_spheres() {
+            spheres.gaps_at(&blobs)?;
+        }
         self.lodging.leave();
         let present = self.mobility.bounds().z_range;
         if let Err(error) = room::return_to(&mut *self.mobility, &blobs, z_range, &state.mobility_plan) {

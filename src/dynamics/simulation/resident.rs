@@ -1,7 +1,6 @@
 //! Many steps in one call, on the mobility's device where it can take them.
 
 use super::Simulation;
-use super::step::in_step;
 use crate::dynamics::forces::{Force, Scene, Totals};
 use crate::dynamics::movers::Applied;
 use crate::resident::{Law, Progress, Resident, Rules, System};
@@ -142,7 +141,7 @@ impl Simulation {
     /// The host sums all forces, since a user's own may read what the others have added.
     fn step_with_summed_loads(&mut self) -> Result<()> {
         let step = self.state.step + 1;
-        let totals = self.loads().map_err(|error| in_step(error, step))?.clone();
+        let totals = self.loads().map_err(|error| error.in_step(step))?.clone();
         let stand_in = Applied { force: Box::new(Summed(totals)), is_on_blobs: false };
         let forces = std::mem::replace(&mut self.forces, vec![stand_in]);
         let outcome = self.advance_by(1);

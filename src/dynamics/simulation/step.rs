@@ -12,16 +12,6 @@ use crate::{Error, Result, Thermal};
 /// How often one step may widen the z range for its midpoints.
 const MOST_WIDENINGS: usize = 8;
 
-/// A number that is not finite is a blow-up, once a run has begun.
-pub(super) fn in_step(error: Error, step: u64) -> Error {
-    match error {
-        Error::NotFinite { particle, quantity } => {
-            Error::BlowUp { step, particle, cause: format!("got a {quantity} that is not finite") }
-        }
-        error => error,
-    }
-}
-
 impl Simulation {
     /// After any error, a force's own too, the simulation is as it was.
     pub(super) fn step_on_host(&mut self) -> Result<()> {
@@ -29,7 +19,7 @@ impl Simulation {
         let z_range = self.mobility.bounds().z_range;
         if let Err(error) = self.try_step() {
             self.undo_growth(z_range);
-            return Err(in_step(error, step));
+            return Err(error.in_step(step));
         }
         if let Some(member) = self.trial.crossed.first().filter(|_| self.state.wall_crossings == 0) {
             crate::warning::warn(format!(
@@ -56,7 +46,8 @@ impl Simulation {
             self.move_by(0.5 * self.dt)?;
             self.find_velocities(self.time() + 0.5 * self.dt)?;
         }
-        self.move_by(self.dt)
+        self.move_by(self.dt)?;
+        self.mobility.as_spheres().map_or(Ok(()), |spheres| spheres.gaps_at(&self.trial.blobs).map(drop))
     }
 
     pub(super) fn begin_trial(&mut self) {
@@ -107,7 +98,9 @@ impl Simulation {
         let (mobility, trial) = (&mut *self.mobility, &mut self.trial);
         let this_step =
             |thermal: Thermal| Thermal { max_move: self.max_move, can_widen: true, ..thermal.at_step(self.state.step) };
-        let surroundings = Surroundings { flow: self.flow, thermal: self.thermal.map(this_step) };
+        let stresslets = self.movers.members().stresslets(&trial.state.orientations);
+        let surroundings =
+            Surroundings { flow: self.flow, thermal: self.thermal.map(this_step), stresslets: stresslets.as_deref() };
         self.movers.place(mobility, &trial.blobs)?;
         let pose = Pose::of(&trial.state);
         trial.iterations +=
@@ -122,7 +115,7 @@ impl Simulation {
             let start = self.state.positions[member];
             let linear = self.trial.velocities.linear[member];
             let angular = self.trial.velocities.angular.get(member).copied().unwrap_or_default();
-            let [carried, spun] = self.flow.map_or([[0.0; 3]; 2], |flow| flow.at(start[2], &bounds));
+            let [carried, spun] = self.flow.map_or([[0.0; 3]; 2], |flow| flow.at(start, &bounds));
             self.check_move(member, time, sub(linear, carried), sub(angular, spun))?;
             self.trial.state.positions[member] = add_scaled(start, time, linear);
             self.trial.state.orientations[member] = turned(self.state.orientations[member], scaled(time, angular));

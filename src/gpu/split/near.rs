@@ -158,7 +158,7 @@ impl Near {
         if self.is_listed {
             return Ok(());
         }
-        let nothing = Forcing { forces: &[], torques: &[], scales: [1.0; 2], noise: None };
+        let nothing = Forcing { forces: &[], torques: &[], stresslets: &[], scales: [1.0; 2], noise: None };
         self.add(&nothing, [1.0; 2], &mut Velocities::default())
     }
 

@@ -65,7 +65,7 @@ impl Case {
         let forces = scatter(2, self.count, [-1.0; 3], [1.0; 3]);
         let torques = scatter(3, if self.has_torques { self.count } else { 0 }, [-1.0; 3], [1.0; 3]);
         let noise = Some(Noise::new(0.3, Draws { seed: 4, step: 5 }));
-        let forcing = Forcing { forces: &forces, torques: &torques, scales: [0.5, 2.0], noise };
+        let forcing = Forcing { forces: &forces, torques: &torques, stresslets: &[], scales: [0.5, 2.0], noise };
         let mut parts = [Velocities::default(), Velocities::default()];
         for part in &mut parts {
             part.resize(self.count, self.has_torques);
@@ -137,7 +137,7 @@ fn tiny_limits_cut_the_split_and_change_nothing() {
 
     // Once there is room, a product is one round trip. Too many neighbours are refused, and not cut short.
     let (positions, mut out) = (case.positions(), Velocities::default());
-    let forcing = Forcing { forces: &positions, torques: &[], scales: [1.0; 2], noise: None };
+    let forcing = Forcing { forces: &positions, torques: &[], stresslets: &[], scales: [1.0; 2], noise: None };
     let before = near.transfers().read_backs;
     out.resize(case.count, false);
     near.place(Sites { positions: &positions, radii: &[] }).unwrap();

@@ -12,13 +12,11 @@
 //! Bubbles vanish at both ends of their element. The values and slopes on a wall are left out.
 
 use crate::Geometry;
+use crate::kernel::GAUSSIAN_REACH;
 use crate::operator::legendre::{self, Function, GaussPoint, Series};
 
 pub(crate) const TRANSVERSE: usize = 0;
 pub(crate) const STREAM: usize = 1;
-
-/// A Gaussian counts as zero beyond this many deviations.
-const GAUSSIAN_REACH: f64 = 6.5;
 
 pub(crate) struct Elements {
     /// The ends of the elements, rising.
@@ -137,10 +135,15 @@ impl Elements {
     /// By family and unknown: the averages of its function's value, slope and curvature over a
     /// Gaussian, less that Gaussian's images in the walls.
     pub fn moments(&self, centre: f64, deviation: f64) -> [Vec<[f64; 3]>; 2] {
+        self.moments_of(centre, GAUSSIAN_REACH * deviation, &|distance| gaussian(distance, deviation))
+    }
+
+    /// The same for any even `kernel` that ends at `reach`.
+    pub fn moments_of(&self, centre: f64, reach: f64, kernel: &dyn Fn(f64) -> f64) -> [Vec<[f64; 3]>; 2] {
         let mut moments = [TRANSVERSE, STREAM].map(|family| vec![[0.0; 3]; self.unknowns(family)]);
-        let images = self.images(centre, GAUSSIAN_REACH * deviation);
+        let images = self.images(centre, reach);
         for element in 0..self.count() {
-            let Some(averages) = self.legendre_averages(element, &images, deviation) else { continue };
+            let Some(averages) = self.legendre_averages(element, &images, reach, kernel) else { continue };
             let average = |series: &Series| series.iter().map(|&(n, weight)| weight * averages[n]).sum::<f64>();
             for (family, moments) in moments.iter_mut().enumerate() {
                 for local in self.locals(family, element) {
@@ -153,7 +156,7 @@ impl Elements {
         moments
     }
 
-    /// The centres and signs of a Gaussian and of those images that come within `reach` of the fluid.
+    /// The centres and signs of a kernel and of those images that come within `reach` of the fluid.
     fn images(&self, centre: f64, reach: f64) -> Vec<(f64, f64)> {
         let (bottom, height) = (self.breaks[0], self.breaks[self.count()] - self.breaks[0]);
         let (period, repeats) = match self.geometry {
@@ -172,19 +175,25 @@ impl Elements {
     }
 
     /// The integrals of one element's Legendre polynomials times the images, if any reaches it.
-    fn legendre_averages(&self, element: usize, images: &[(f64, f64)], deviation: f64) -> Option<Vec<f64>> {
+    fn legendre_averages(
+        &self,
+        element: usize,
+        images: &[(f64, f64)],
+        reach: f64,
+        kernel: &dyn Fn(f64) -> f64,
+    ) -> Option<Vec<f64>> {
         let (bottom, top) = (self.breaks[element], self.breaks[element + 1]);
         let mut averages = None;
         for &(centre, sign) in images {
-            let low = bottom.max(centre - GAUSSIAN_REACH * deviation);
-            let high = top.min(centre + GAUSSIAN_REACH * deviation);
+            let low = bottom.max(centre - reach);
+            let high = top.min(centre + reach);
             if low >= high {
                 continue;
             }
             let sums = averages.get_or_insert_with(|| vec![0.0; self.degree + 2]);
             for GaussPoint { node, weight } in self.rule.iter().map(|point| point.between(low, high)) {
                 let values = legendre::polynomials(sums.len(), (node - bottom) / self.half_length(element) - 1.0);
-                crate::vector::flat::add_scaled(sums, sign * weight * gaussian(node - centre, deviation), &values);
+                crate::vector::flat::add_scaled(sums, sign * weight * kernel(node - centre), &values);
             }
         }
         averages

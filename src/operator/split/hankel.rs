@@ -21,8 +21,8 @@ pub(super) struct Hankel {
 }
 
 impl Hankel {
-    /// For a function that may jump at `cut`, and ends at `last`.
-    pub fn new(cut: f64, last: f64, panel_points: usize, distances: &[f64]) -> Self {
+    /// For a function that may jump at `cut`, and ends at `last`. The weights from `orders` on are zero.
+    pub fn new(cut: f64, last: f64, panel_points: usize, orders: usize, distances: &[f64]) -> Self {
         let mut ends: Vec<f64> = (0..=PANELS_BELOW_CUT).map(|end| cut * end as f64 / PANELS_BELOW_CUT as f64).collect();
         while let Some(&end) = ends.last().filter(|&&end| end < last) {
             ends.push(end + end.min(WIDEST_PANEL));
@@ -30,7 +30,7 @@ impl Hankel {
         let (rule, fine_rule) = (gauss_rule(panel_points), gauss_rule(FINE_POINTS));
         let panels: Vec<Panel> = ends.windows(2).map(|ends| Panel::new(ends[0], ends[1], &rule)).collect();
         let weights_at =
-            |&distance: &f64| panels.iter().flat_map(|panel| panel.weights(distance, &fine_rule)).collect();
+            |&distance: &f64| panels.iter().flat_map(|panel| panel.weights(distance, orders, &fine_rule)).collect();
         Self {
             wavenumbers: panels.iter().flat_map(|panel| panel.nodes.clone()).collect(),
             weights: distances.par_iter().map(weights_at).collect(),
@@ -53,14 +53,16 @@ impl Panel {
         Self { low, high, nodes, denominators }
     }
 
-    fn weights(&self, distance: f64, fine_rule: &[GaussPoint]) -> Vec<[f64; BESSEL_ORDERS]> {
+    fn weights(&self, distance: f64, orders: usize, fine_rule: &[GaussPoint]) -> Vec<[f64; BESSEL_ORDERS]> {
         let parts = ((self.high - self.low) * distance / FINE_RADIANS) as usize + 1;
         let width = (self.high - self.low) / parts as f64;
         let mut weights = vec![[0.0; BESSEL_ORDERS]; self.nodes.len()];
         for start in (0..parts).map(|part| self.low + part as f64 * width) {
             for GaussPoint { node: k, weight } in fine_rule.iter().map(|point| point.between(start, start + width)) {
                 let bessels: [f64; BESSEL_ORDERS] =
-                    std::array::from_fn(|order| puruspe::Jn(order as u32, k * distance));
+                    std::array::from_fn(
+                        |order| if order < orders { puruspe::Jn(order as u32, k * distance) } else { 0.0 },
+                    );
                 for (node, sums) in weights.iter_mut().enumerate() {
                     let lagrange = product_without(&self.nodes, node, k) / self.denominators[node];
                     crate::vector::flat::add_scaled(sums, weight * k * lagrange / std::f64::consts::TAU, &bessels);

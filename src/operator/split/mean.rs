@@ -12,6 +12,7 @@ use crate::plan::Split;
 use crate::vector::flat::{add_scaled, dot};
 use crate::{MeanFlow, Velocities};
 use rayon::prelude::*;
+use std::f64::consts::SQRT_2;
 
 /// The heights that a particle is shared among, by Lagrange's polynomials.
 const NODES: usize = 8;
@@ -111,13 +112,15 @@ impl MeanRemainder {
 
     /// Takes the remainder's response to `forcing`, times `scales`, from `out`.
     pub fn subtract(&self, forcing: &Forcing, scales: [f64; 2], out: &mut Velocities) {
-        // A flow along x turns a blob about y, and one along y about -x.
+        // A flow along x turns a blob about y, and one along y about -x. Each shears it as fast.
         for (along, about, sense) in [(0, 1, 1.0), (1, 0, -1.0)] {
             let mut loads = vec![[0.0; 2]; self.exact.blobs.len()];
             for (particle, (first, shares)) in self.shares.iter().enumerate() {
                 let [force, torque] = forcing.load(particle);
+                let stresslet = forcing.stresslets.get(particle).map_or(0.0, |stresslet| stresslet.0[2 + along]);
+                let dipole = sense * torque[about] + SQRT_2 * forcing.scales[1] * stresslet;
                 for (load, &share) in loads[*first..].iter_mut().zip(shares) {
-                    add_scaled(load, share, &[force[along], sense * torque[about]]);
+                    add_scaled(load, share, &[force[along], dipole]);
                 }
             }
             let (mut responses, area) = (vec![[0.0; 2]; loads.len()], self.split.extent[0] * self.split.extent[1]);
@@ -131,6 +134,9 @@ impl MeanRemainder {
                 out.linear[particle][along] -= scales[0] * sum[0];
                 if let Some(angular) = out.angular.get_mut(particle) {
                     angular[about] -= scales[1] * sense * sum[1];
+                }
+                if let Some(strain) = out.strain.get_mut(particle) {
+                    strain.0[2 + along] -= scales[1] * SQRT_2 * sum[1];
                 }
             }
         }

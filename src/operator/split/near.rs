@@ -3,7 +3,7 @@
 use super::elements::{Elements, STREAM, TRANSVERSE};
 use super::hankel::Hankel;
 use super::heights::Heights;
-use super::responses::{BESSEL_ORDERS, ENTRIES, READINGS, Reading, bessel_weights};
+use super::responses::{BESSEL_ORDERS, READINGS, Reading, bessel_weights, entries};
 use super::spline::Spline;
 use super::unbounded;
 use super::waves::{Probe, Waves};
@@ -22,7 +22,7 @@ const OVERHANG: usize = 80;
 
 pub(crate) struct Near {
     pub distances: Spline,
-    /// How many of [`ENTRIES`] a block has.
+    /// How many [`entries`] a block has.
     pub entries: usize,
     /// Spline coefficients by the target's species and height, the source's species and height,
     /// the distance, and the entry. They lack the unbounded part, so the steps can be long away from walls.
@@ -40,7 +40,7 @@ impl Near {
             interrupt::check()?;
             let responses: Vec<_> = batch.par_iter().map(|&index| samples.responses(index)).collect();
             let add = |(values, &entry): (&mut Vec<f64>, _)| samples.add_waves(entry, batch, &responses, values);
-            values.par_iter_mut().zip(&ENTRIES).for_each(add);
+            values.par_iter_mut().zip(entries(split)).for_each(add);
         }
         let coefficients = samples.fitted(&values, heights, &distances);
         let line = distances.sites.len() * split.entries();
@@ -72,13 +72,13 @@ impl<'a> Samples<'a> {
             |&height: &f64| split.species.iter().map(move |species| Probe { height, variances: species.variances });
         let probes: Vec<Probe> = heights.spline.sites.iter().flat_map(at_height).collect();
         let readings = [TRANSVERSE, STREAM].map(|family| {
-            let is_wanted =
-                |reading: &&Reading| reading.family == family && (split.has_torques || reading.gaussian == 0);
+            let is_wanted = |reading: &&Reading| reading.family == family && reading.serves(split.components());
             READINGS.iter().filter(is_wanted).collect()
         });
         let exact = exact_elements(&heights.model, split.last_wavenumber());
         let (exact, coarse) = rayon::join(|| Waves::new(&exact, &probes), || Waves::new(&heights.model, &probes));
-        let hankel = Hankel::new(split.cut, split.last_wavenumber(), split.recipe.panel_points, distances);
+        let orders = if split.has_stresslets { BESSEL_ORDERS } else { 3 };
+        let hankel = Hankel::new(split.cut, split.last_wavenumber(), split.recipe.panel_points, orders, distances);
         Self { split, probes, readings, exact, coarse, hankel }
     }
 
@@ -155,9 +155,8 @@ impl<'a> Samples<'a> {
                 *entry = values[first + index];
             }
             if bulk != 0.0 {
-                let free =
-                    unbounded::block(distance, target.height - source.height, target.variances, source.variances);
-                crate::vector::flat::add_scaled(block, -bulk, &free);
+                let offset = [distance, target.height - source.height];
+                unbounded::add_block(block, -bulk, offset, target.variances, source.variances);
             }
         }
     }

@@ -8,17 +8,18 @@
 //! - both seats' `bulk` times the unbounded mobility.
 //!
 //! Towards each reach it fades as `s^2 (3 - 2 s)`, with `s` falling evenly from 1 at
-//! [`TAPER_START`](crate::plan::TAPER_START) to 0.
+//! [`TAPER_START`] to 0.
 //! It acts in axes turned about z so that the target lies along x. Its transpose moves the source.
 //! A particle's own block is that of a pair at no distance.
 
 use super::SplitOperator;
 use super::heights::Height;
-use super::responses::ENTRIES;
+use super::responses::{COMPONENTS, STRAINED_ENTRIES, entries};
 use super::spline::MAX_ORDER;
 use super::unbounded;
 use crate::engine::Sites;
 use crate::neighbours::Reach;
+use crate::plan::TAPER_START;
 use crate::vector::Vector;
 
 /// A particle as the near table sees it.
@@ -30,6 +31,13 @@ pub(crate) struct Seat {
     pub site: i32,
     pub bulk: f32,
     pub weights: [f32; MAX_ORDER],
+}
+
+/// Falls smoothly from 1 to 0 as a distance nears the reach, of which it is this `share`.
+#[inline(always)]
+pub(crate) fn taper(share: f32) -> f32 {
+    let rest = ((1.0 - share) / (1.0 - TAPER_START as f32)).clamp(0.0, 1.0);
+    rest * rest * (3.0 - 2.0 * rest)
 }
 
 impl SplitOperator {
@@ -75,26 +83,23 @@ impl SplitOperator {
         ]
     }
 
-    /// The diagonal of a particle's own block: linear, then angular.
-    pub fn diagonal(&self, sites: &Sites, particle: usize) -> [f64; 6] {
+    /// The diagonal of a particle's own block.
+    pub fn diagonal(&self, sites: &Sites, particle: usize) -> [f64; COMPONENTS] {
         let species = self.split.species_of(sites.radii, particle);
         let seat = self.seat(self.split.height(sites.positions[particle][2]), species);
-        let (order, entries, variances) =
-            (self.split.recipe.order, self.near.entries, self.split.species[species].variances);
-        let mut block = [0.0; ENTRIES.len()];
-        if seat.bulk != 0.0 {
-            block = unbounded::block(0.0, 0.0, variances, variances).map(|entry| entry * f64::from(seat.bulk).powi(2));
-        }
+        let (order, variances) = (self.split.recipe.order, self.split.species[species].variances);
+        let block = &mut [0.0; STRAINED_ENTRIES.len()][..self.near.entries];
+        unbounded::add_block(block, f64::from(seat.bulk).powi(2), [0.0; 2], variances, variances);
         let [first, _] = self.first_sites(&seat, &seat);
         for (target, source) in ndarray::indices((order, order)) {
             let coefficients =
-                &self.near.coefficients[self.near.start([first + target, first + source], 0)..][..entries];
+                &self.near.coefficients[self.near.start([first + target, first + source], 0)..][..self.near.entries];
             for (entry, coefficient) in block.iter_mut().zip(coefficients) {
                 *entry += f64::from(seat.weights[target] * seat.weights[source] * coefficient);
             }
         }
-        let mut diagonal = [0.0; 6];
-        for (&[velocity, load], entry) in ENTRIES.iter().zip(block) {
+        let mut diagonal = [0.0; COMPONENTS];
+        for (&[velocity, load], &entry) in entries(&self.split).iter().zip(&*block) {
             if velocity == load {
                 diagonal[velocity] = entry;
             }

@@ -139,7 +139,7 @@ fn with_loads(mut species: Species, key: &Key, keys: &config::Species) -> Result
     if let Some(torque) = &keys.torque {
         species = species.torque(signal(&key.at("torque"), torque)?);
     }
-    Ok(species.weight(keys.weight).propulsion(keys.propulsion.unwrap_or_default()))
+    Ok(species.weight(keys.weight).dipole(keys.dipole).propulsion(keys.propulsion.unwrap_or_default()))
 }
 
 /// Forces on blobs cannot turn a single blob, nor a rod about its axis.

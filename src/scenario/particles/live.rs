@@ -15,6 +15,9 @@ use crate::vector::Vector;
 use crate::{Bounds, Result};
 use serde::{Deserialize, Serialize};
 
+/// That of true spheres holds numbers for each of them.
+const LONGEST_PLAN_AS_TEXT: usize = 16;
+
 /// The particles and bodies of a scenario, which the caller steps.
 #[derive(Debug)]
 pub struct Live {
@@ -25,7 +28,7 @@ pub struct Live {
     origins: Vec<Vector>,
 }
 
-/// The JSON of a checkpoint. Its numbers are the positions, the orientations and the origins.
+/// The JSON of a checkpoint. Its numbers are the positions, the orientations, the origins, and any long plan.
 #[derive(Deserialize, Serialize)]
 pub(super) struct Record {
     pub step: u64,
@@ -35,6 +38,9 @@ pub(super) struct Record {
     z_range: [Option<f64>; 2],
     #[serde(default)]
     mobility_plan: Vec<f64>,
+    /// The length of a plan that is among the numbers in its place.
+    #[serde(default)]
+    long_plan: usize,
     #[serde(default)]
     fingerprints: Fingerprints,
     #[serde(default)]
@@ -48,9 +54,9 @@ pub(super) struct Record {
 
 impl Live {
     pub(in crate::scenario) fn new(config: Config, rules: Rules) -> Result<Self> {
-        let setup = Setup::new(&config, rules)?;
-        let mut measures = Measures::new(&config, &setup.simulation, &setup.roster)?;
-        measures.observe(&setup.simulation, &setup.roster)?;
+        let mut setup = Setup::new(&config, rules)?;
+        let mut measures = Measures::new(&config, &mut setup.simulation, &setup.roster)?;
+        measures.observe(&mut setup.simulation, &setup.roster)?;
         Ok(Self { origins: setup.simulation.state().positions.clone(), config, setup, measures })
     }
 
@@ -130,23 +136,27 @@ impl Live {
 
     pub(super) fn record(&self) -> (Record, Vec<f64>) {
         let state = self.simulation().state();
+        let plan = &state.mobility_plan[..];
+        let (short_plan, long_plan) = if plan.len() > LONGEST_PLAN_AS_TEXT { (&[][..], plan) } else { (plan, &[][..]) };
         let record = Record {
             step: state.step,
             particles: self.origins.len(),
             wall_crossings: state.wall_crossings,
             z_range: self.simulation().mobility().bounds().z_range.map(|end| end.is_finite().then_some(end)),
-            mobility_plan: state.mobility_plan.clone(),
+            mobility_plan: short_plan.to_vec(),
+            long_plan: long_plan.len(),
             fingerprints: self.setup.fingerprints.clone(),
             measures: self.measures.clone(),
             lengths: Vec::new(),
             statistics: None,
         };
         let arrays = [state.positions.as_flattened(), state.orientations.as_flattened(), self.origins.as_flattened()];
-        (record, arrays.concat())
+        (record, arrays.into_iter().chain([long_plan]).flatten().copied().collect())
     }
 
     pub(super) fn go_on_from(&mut self, record: Record, numbers: &[f64]) -> Result<()> {
         check_unchanged(&record.fingerprints, &self.setup.fingerprints)?;
+        let (numbers, long_plan) = numbers.split_at(numbers.len().checked_sub(record.long_plan).ok_or_else(damaged)?);
         if Some(numbers.len()) != record.particles.checked_mul(10) {
             return Err(damaged());
         }
@@ -162,7 +172,7 @@ impl Live {
         state.orientations = orientations.as_chunks().0.to_vec();
         state.step = record.step;
         state.wall_crossings = record.wall_crossings;
-        state.mobility_plan = record.mobility_plan;
+        state.mobility_plan = [&record.mobility_plan[..], long_plan].concat();
         let z_range = [0, 1].map(|side| record.z_range[side].unwrap_or(Bounds::UNBOUNDED.z_range[side]));
         self.setup.simulation.restore(state, z_range)?;
         self.origins = origins.as_chunks().0.to_vec();

@@ -3,6 +3,7 @@
 use super::roster::Roster;
 use crate::Result;
 use crate::dynamics::Simulation;
+use crate::observables::stress::Stress;
 use crate::observables::{Displacement, Estimate, PairDistribution, VelocityProfile};
 use crate::plot::{Chart, Mark};
 use crate::scenario::config::{self, Config};
@@ -21,6 +22,8 @@ pub(super) struct Measures {
     displacements: Vec<(usize, Displacement)>,
     velocities: Vec<(usize, VelocityProfile)>,
     pairs: Vec<([usize; 2], PairDistribution)>,
+    #[serde(default)]
+    pub stress: Option<Stress>,
 }
 
 /// A table, and the picture of it.
@@ -30,12 +33,12 @@ pub(super) struct Report {
 }
 
 impl Measures {
-    pub fn new(config: &Config, simulation: &Simulation, roster: &Roster) -> Result<Self> {
+    pub fn new(config: &Config, simulation: &mut Simulation, roster: &Roster) -> Result<Self> {
         let keys = &config.observables;
         let key = Key::new("observables");
-        if !keys.displacement && keys.velocity.is_none() && keys.pairs.is_none() {
+        if !keys.displacement && keys.velocity.is_none() && keys.pairs.is_none() && !keys.stress {
             let given = [("every", keys.every.is_some()), ("start", keys.start > 0)];
-            key.warn_unused(&given, "without displacement, velocity or pairs");
+            key.warn_unused(&given, "without displacement, velocity, pairs or stress");
             return Ok(Self::default());
         }
         let every = keys.every.unwrap_or(config.run.output_every);
@@ -62,6 +65,10 @@ impl Measures {
         if let Some(rings) = &keys.pairs {
             measures.pairs = pair_distributions(rings, simulation, roster)?;
         }
+        if keys.stress {
+            simulation.check_rheology()?;
+            measures.stress = Some(Stress::default());
+        }
         Ok(measures)
     }
 
@@ -79,7 +86,7 @@ impl Measures {
     }
 
     /// Takes a sample if one is due.
-    pub fn observe(&mut self, simulation: &Simulation, roster: &Roster) -> Result<()> {
+    pub fn observe(&mut self, simulation: &mut Simulation, roster: &Roster) -> Result<()> {
         let state = simulation.state();
         if self.every == 0 || state.step < self.start || !(state.step - self.start).is_multiple_of(self.every) {
             return Ok(());
@@ -100,6 +107,10 @@ impl Measures {
                 pairs.add_between(&own, &positions(&roster.groups[*second].members))?;
             }
         }
+        // At step 0 a caller has yet to add forces of their own.
+        if let Some(stress) = self.stress.as_mut().filter(|_| state.step > 0) {
+            stress.add(simulation.time(), simulation.rheology()?);
+        }
         Ok(())
     }
 
@@ -114,6 +125,7 @@ impl Measures {
         if !self.pairs.is_empty() {
             reports.push(self.pair_report(names));
         }
+        reports.extend(self.stress.as_ref().map(super::spheres::stress_report));
         reports
     }
 

@@ -97,11 +97,11 @@ impl Members {
                 // These must fit as they did then. The checkpoint replaces them.
                 Some(_) if rules == Rules::Format1 => {
                     let sideways = Bounds { periods: [bounds.periods[0], bounds.periods[1], None], ..bounds };
-                    members.scatter(source, None, sideways, &mut for_positions)?
+                    members.scatter(config, source, None, sideways, &mut for_positions)?
                 }
                 Some(_) => {
                     let walk = members.walk(config, kinds, source)?;
-                    members.scatter(source, walk, bounds, &mut for_positions)?
+                    members.scatter(config, source, walk, bounds, &mut for_positions)?
                 }
                 None => picked(&source.table.positions, &source.rows),
             };
@@ -138,13 +138,18 @@ impl Members {
 
     fn scatter(
         &self,
+        config: &Config,
         source: &Source,
         walk: Option<Walk>,
         bounds: Bounds,
         random: &mut Sequence,
     ) -> Result<Vec<Vector>> {
         let region = source.key.at("region").required(source.keys.region)?;
-        let scatter = Scatter::new(&source.key, region, source.keys.min_distance, bounds, &self.positions)?;
+        let mut min_distance = source.keys.min_distance;
+        if config.mobility.spheres {
+            min_distance = super::spheres::min_distance(source, region, &self.radii, bounds)?;
+        }
+        let scatter = Scatter::new(&source.key, region, min_distance, bounds, &self.positions)?;
         match walk {
             Some(walk) => scatter.chains(source.rows.len(), walk, random),
             None => scatter.particles(source.rows.len(), random),

@@ -18,6 +18,7 @@ mod scatter;
 mod setup;
 mod source;
 mod space;
+mod spheres;
 mod statistics;
 
 pub use live::Live;
@@ -227,6 +228,7 @@ impl Run for ParticleRun {
             let duration = last.time * period as f64 / last.state.step as f64;
             summary["speed"] = json!((last.overall.centroid[1] - mark[1]) / duration);
         }
+        spheres::add_to_summary(&mut summary, &mut self.live.setup.simulation, self.live.measures.stress.as_ref())?;
         Ok(summary)
     }
 }

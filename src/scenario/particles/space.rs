@@ -112,6 +112,7 @@ impl Space {
             None => config.fluid.viscosity.unwrap_or(1.0),
         };
         let interaction = interaction(config)?;
+        super::spheres::check_keys(config, interaction == Interaction::Smooth)?;
         if interaction != Interaction::Smooth {
             warn_of_solver_keys(&config.mobility);
         }
@@ -126,7 +127,8 @@ impl Space {
             (_, Self::Periodic(domain)) => {
                 let method = if rules == Rules::Format1 { Method::Grid } else { config.mobility.method.0 };
                 let builder = Solver::builder(domain).viscosity(viscosity).torques(has_torques).method(method);
-                return solver(&config.mobility, builder, blobs);
+                let has_dipoles = config.species.iter().flatten().any(|species| species.dipole != 0.0);
+                return solver(config, builder.stresslets(has_dipoles), blobs);
             }
             (Interaction::Points, _) if has_torques => {
                 return Err(refused(
@@ -197,8 +199,8 @@ fn warn_of_solver_keys(keys: &config::Mobility) {
     Key::new("mobility").warn_unused(&given, why);
 }
 
-fn solver(keys: &config::Mobility, builder: SolverBuilder, blobs: &Blobs) -> Result<Built> {
-    let [smallest, largest] = range_of(&blobs.radii);
+fn solver(config: &Config, builder: SolverBuilder, blobs: &Blobs) -> Result<Built> {
+    let (keys, [smallest, largest]) = (&config.mobility, range_of(&blobs.radii));
     let mut builder = builder.radius_range(smallest..=largest).mean_flow(keys.mean_flow.0).backend(keys.backend.0);
     if let Some(tolerance) = keys.tolerance {
         builder = builder.tolerance(tolerance);
@@ -215,13 +217,16 @@ fn solver(keys: &config::Mobility, builder: SolverBuilder, blobs: &Blobs) -> Res
     if let Some(adapter) = keys.adapter {
         builder = builder.adapter(adapter);
     }
-    let mut solver = builder.build()?;
+    let mut solver: Box<dyn Mobility + Send> =
+        if keys.spheres { Box::new(super::spheres::build(config, builder)?) } else { Box::new(builder.build()?) };
     // The plan depends on the particles.
     if smallest < largest {
         solver.set_particles(&blobs.positions, &blobs.radii)?;
     } else {
         solver.set_positions(&blobs.positions)?;
     }
-    let description = Description { fluid: solver.plan().domain().to_string(), advice: solver.plan().advice() };
-    Ok(Built { mobility: Box::new(solver), description })
+    let (plan, particles) = (solver.solver_plan(), if keys.spheres { ", true spheres" } else { "" });
+    let fluid = plan.map(|plan| format!("{}{particles}", plan.domain())).unwrap_or_default();
+    let description = Description { fluid, advice: plan.and_then(crate::Plan::advice) };
+    Ok(Built { mobility: solver, description })
 }

@@ -1,7 +1,7 @@
 use super::*;
 
 /// Between them these give every numeric option. A real has a point, and an integer none.
-const COMMANDS: [&str; 23] = [
+const COMMANDS: [&str; 24] = [
     "mobility @ring.csv --geometry wall --box 16.0 16.0 --z 0.0 8.0 --radius 1.0 --viscosity 1.0 --force 1.0 0.0 0.5 --torque 0.0 1.0 0.0 --backend cpu -o v.csv",
     "mobility @ring.csv --geometry slit --box 16.0 16.0 --z 0.0 8.0 --radius 1.0 --viscosity 1.0 --kbt 1.0 --dt 0.1 --seed 1 --frame 0 --precision f32 --backend cpu -o v.npy",
     "mobility @ring.csv --geometry open --box 16.0 16.0 --z 0.0 8.0 --radius 1.0 --mean-flow drop --tolerance 0.001 --backend cpu",
@@ -24,6 +24,7 @@ const COMMANDS: [&str; 23] = [
     "flow @ring.csv --geometry open --box 16.0 16.0 --z 0.0 8.0 --radius 1.0 --mean-flow drop --samples 4 4 1 --slice xy --at 2.0 -o f.csv",
     "flow @ring.csv --geometry wall --box 16.0 16.0 --z 0.0 8.0 --radius 1.0 --viscosity 1.0 --force 1.0 0.0 0.0 --samples 9 1 9 --region 0.0 9.0 0.0 9.0 0.0 4.0 --at 2.0 -o f.png",
     "flow @ring.csv --geometry periodic --box 16.0 16.0 --z 0.0 8.0 --radius 1.0 --viscosity 1.0 --torque 0.0 1.0 0.0 --points @ring.csv",
+    "mobility @ring.csv --geometry slit --box 16.0 16.0 --z 0.0 8.0 --radius 0.7 --viscosity 1.0 --spheres --min-gap 0.01 --iteration-tolerance 0.01 --shear 0.1 --stresslets --precision f32 --backend cpu",
     "calibrate --width 4 --beta 7.0",
 ];
 
