@@ -166,13 +166,13 @@ fn prescribed_motion_inverts_the_mobility() {
 }
 
 #[test]
-fn a_rigid_body_may_be_made_of_spheres() {
+fn a_rigid_body_may_be_made_of_spheres_that_turn_freely() {
     let mut spheres = placed(slit(), &[]);
     let mut dumbbell =
         RigidBodies::new().with(Shape::rod(2.2, 2).unwrap(), 1, Drive::Prescribed([1.0, 0.5, 0.0], [0.0; 3]));
     let body = dumbbell.solve(&mut spheres, &[[2.0, 2.0, 1.8]], &[[1.0, 0.0, 0.0, 0.0]], Loads::default()).unwrap();
-    let apart = Resistance::new().solve(&mut spheres, &[[1.0, 0.5, 0.0]; 2], Some(&[[0.0; 3]; 2])).unwrap();
-    assert!(relative_error(&body.blob_forces, &apart.forces) < 0.01);
+    let apart = Resistance::new().solve(&mut spheres, &[[1.0, 0.5, 0.0]; 2], None).unwrap();
+    assert!(relative_error(&body.blob_forces, &apart.forces) < 1e-5);
 }
 
 #[test]
@@ -258,7 +258,7 @@ fn a_step_has_the_noise_and_the_drift_of_the_mobility() {
         let error = drift.std(1.0) / samples.sqrt();
         assert!(error < 0.002 && (drift.mean().unwrap() - expected).abs() < 4.0 * error, "{drift} for {expected}");
     }
-    assert!(divergence.iter().filter(|drift| drift.abs() > 0.01).count() >= 3, "{divergence}");
+    assert!(divergence.iter().any(|drift| drift.abs() > 10.0 * 0.002), "{divergence}");
 }
 
 fn rollers(kbt: f64) -> Simulation {

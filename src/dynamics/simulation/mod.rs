@@ -137,6 +137,9 @@ impl Simulation {
         }
         mobility.set_positions(&blobs)?;
         warn_of_centres_on_walls(&*mobility, &members, &blobs);
+        if mobility.as_spheres().is_some() && blobs.len() > state.positions.len() {
+            crate::warn("a rigid body holds its spheres in place, but each turns freely; for solid bodies use blobs");
+        }
         let radii = members.enclosing_radii(&*mobility);
         let centres_of_mass = members.centres_of_mass();
         let mut movers: Box<dyn Movers> = if members.are_all_particles() {

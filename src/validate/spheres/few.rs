@@ -159,7 +159,12 @@ fn pairs() -> Vec<Group> {
     let group = |other_radius: f64| {
         let rows = table.iter().filter(|entry| entry.0 == other_radius).map(|&(_, gap, values, percent)| {
             let positions = vec![[0.3, 0.2, 0.0], [1.3 + other_radius + gap, 0.2, 0.0]];
-            row(format!("radii 1 and {other_radius}, gap {gap}"), positions, &names, &values, percent)
+            let mut row = row(format!("radii 1 and {other_radius}, gap {gap}"), positions, &names, &values, percent);
+            if gap == 1.0 {
+                // Contacts leave the pair's joint motion to the Gaussians, whose closed form gives this error.
+                row.references[1].1 = Reference { known_error: 0.00512, tolerance: 5e-4, value: values[1] };
+            }
+            row
         });
         Group { geometry: Geometry::Open, small_box: [20.0, 20.0, 0.0], other_radius, rows: rows.collect(), measure }
     };

@@ -82,7 +82,7 @@ impl Findings {
         };
         let known = match 100.0 * reference.known_error {
             0.0 => String::new(),
-            percent => format!(", less the known {percent:+.1}%"),
+            percent => format!(", less the known {percent:+.2}%"),
         };
         self.checks.push(super::Check {
             name: format!("{table}, {}; worst: {entry}{known}", blobs.name()),

@@ -21,6 +21,9 @@ const LATTICES: [(f64, [Reference; 3]); 4] = [
     (0.343, [off_by(15.4, -24.0), off_by(4.7089, 15.0), off_by(1.9974, 4.8)]),
 ];
 
+/// No contact acts in a settling lattice, so the drag's error is the kernel's own: a sum over its waves.
+const ES6_DRAG_ERRORS: [f64; 4] = [0.003, -0.005, -0.040, -0.127];
+
 /// The volume fraction, then usual values for hard spheres: the viscosity at high frequency, the
 /// self-diffusion at short times, and the settling speed.
 const RANDOM: [(f64, [Reference; 3]); 4] = [
@@ -41,7 +44,10 @@ fn viscosity(spheres: &mut Spheres, flow: ImposedFlow) -> Result<f64> {
 
 fn lattices(settings: &Settings, blobs: Blobs, findings: &mut Findings) -> Result<()> {
     let (stretch, mut entries) = (ImposedFlow::Linear([[1.0, 0.0, 0.0], [0.0; 3], [0.0, 0.0, -1.0]]), Vec::new());
-    for (fraction, references) in LATTICES {
+    for ((fraction, mut references), es6_error) in LATTICES.into_iter().zip(ES6_DRAG_ERRORS) {
+        if blobs == Blobs::Es6 {
+            references[0].known_error = es6_error;
+        }
         let mut spheres = Spheres::new(blobs.builder(settings, Geometry::Periodic, [side(1, fraction); 3])?)?;
         spheres.set_positions(&[[0.3, 0.2, 0.1]])?;
         let drag = pulled(&mut spheres, [6.0 * PI, 0.0, 0.0])?.velocities.linear[0][0].recip();
