@@ -205,7 +205,7 @@ impl Spheres {
             Other::Wall(_) => "a wall".into(),
         };
         crate::warn(format!(
-            "overlaps, and gaps below `min_gap`, count as {} radii; there are {}, and the narrowest, {:.2e} radii, \
+            "overlaps, and gaps below `min_gap`, count as {} radii; their number is {}, and the narrowest, {:.2e} radii, \
              is between sphere {} and {other}; only a repulsion keeps spheres apart",
             Short(min_gap),
             narrow().count(),

@@ -145,7 +145,7 @@ impl Chunk {
             }
             let (slot, places) = (slot as usize, &worker.places);
             if lookup.operator.split.has_stresslets {
-                strained::apply(slot, pairs, room, loads.as_chunks().0, places, self.sums.as_chunks_mut().0);
+                strained::apply(simd, slot, pairs, room, loads.as_chunks().0, places, self.sums.as_chunks_mut().0);
             } else {
                 apply(simd, slot, pairs, room, loads.as_chunks().0, places, self.sums.as_chunks_mut().0);
             }

@@ -8,8 +8,8 @@ use crate::cpu::simd::{load, store};
 use crate::operator::split::pairs::{Seat, taper};
 use crate::operator::split::responses::{COMPONENTS, EVEN, ODD, STRAINED_ENTRIES};
 use crate::operator::split::unbounded::strained_block;
-use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
+use fearless_simd::{f32x8, f64x8};
 
 pub(super) const ENTRY_COUNT: usize = STRAINED_ENTRIES.len();
 /// The entries, then the cosine and sine of the pair's direction.
@@ -69,7 +69,15 @@ impl Lookup {
 
 /// Adds what each pair causes at both its ends. `places` tells where each page lies in `sums`.
 #[inline(always)]
-pub(super) fn apply(target: usize, pairs: &[Pair], blocks: &[f32], loads: &[Load], places: &[u32], sums: &mut [Load]) {
+pub(super) fn apply<S: Simd>(
+    simd: S,
+    target: usize,
+    pairs: &[Pair],
+    blocks: &[f32],
+    loads: &[Load],
+    places: &[u32],
+    sums: &mut [Load],
+) {
     let place = |slot: usize| places[slot / PAGE] as usize * PAGE + slot % PAGE;
     let mut own_sum = [0.0; COMPONENTS];
     for (pair, block) in pairs.iter().zip(blocks.as_chunks::<LENGTH>().0) {
@@ -77,46 +85,66 @@ pub(super) fn apply(target: usize, pairs: &[Pair], blocks: &[f32], loads: &[Load
         let [cosine, sine] = [f64::from(block[ENTRY_COUNT]), f64::from(block[ENTRY_COUNT + 1])];
         let turned = [turn(&loads[target], cosine, -sine), turn(&loads[source], cosine, -sine)];
         let mut velocities = [[0.0; COMPONENTS]; 2];
-        multiply(EVEN, block, &turned, &mut velocities);
-        multiply(ODD, &block[EVEN.len().pow(2)..], &turned, &mut velocities);
-        crate::vector::flat::add_scaled(&mut own_sum, 1.0, &turn(&velocities[0], cosine, sine));
-        crate::vector::flat::add_scaled(&mut sums[place(source)], 1.0, &turn(&velocities[1], cosine, sine));
+        multiply(simd, EVEN, block, &turned, &mut velocities);
+        multiply(simd, ODD, &block[EVEN.len() * EVEN.len()..], &turned, &mut velocities);
+        add(&mut own_sum, &turn(&velocities[0], cosine, sine));
+        add(&mut sums[place(source)], &turn(&velocities[1], cosine, sine));
     }
-    crate::vector::flat::add_scaled(&mut sums[place(target)], 1.0, &own_sum);
+    add(&mut sums[place(target)], &own_sum);
+}
+
+#[inline(always)]
+fn add(sum: &mut Load, term: &Load) {
+    for component in 0..COMPONENTS {
+        sum[component] += term[component];
+    }
 }
 
 /// One square of a block, and its transpose. `loads` and `velocities` are the target's, then the source's.
+///
+/// A row is read as a whole vector. The lanes that overhang it meet no load, and are never stored.
 #[inline(always)]
-fn multiply<const SIDE: usize>(
+fn multiply<S: Simd, const SIDE: usize>(
+    simd: S,
     components: [usize; SIDE],
     square: &[f32],
     loads: &[Load; 2],
     velocities: &mut [Load; 2],
 ) {
-    let of_source = components.map(|component| loads[1][component]);
-    let mut at_source = [0.0; SIDE];
-    for (row, &component) in square.as_chunks::<SIDE>().0.iter().zip(&components) {
-        let mut at_target = 0.0;
-        for column in 0..SIDE {
-            let entry = f64::from(row[column]);
-            at_target += entry * of_source[column];
-            at_source[column] += entry * loads[0][component];
-        }
-        velocities[0][component] = at_target;
+    let mut of_source = [0.0; 8];
+    for column in 0..SIDE {
+        of_source[column] = loads[1][components[column]];
     }
-    for (component, velocity) in components.into_iter().zip(at_source) {
-        velocities[1][component] = velocity;
+    let (of_source, mut at_source) = (f64x8::simd_from(simd, of_source), f64x8::splat(simd, 0.0));
+    for row in 0..SIDE {
+        let mut entries = [0.0; 8];
+        for column in 0..entries.len() {
+            entries[column] = f64::from(square[row * SIDE + column]);
+        }
+        let entries = f64x8::simd_from(simd, entries);
+        velocities[0][components[row]] = (entries * of_source).reduce_sum();
+        at_source = entries.mul_add(loads[0][components[row]], at_source);
+    }
+    for column in 0..SIDE {
+        velocities[1][components[column]] = at_source[column];
     }
 }
 
 /// Turns a load about z. The first two components of a stresslet turn twice as far.
 #[inline(always)]
-fn turn(load: &Load, cosine: f64, sine: f64) -> Load {
-    let mut turned = *load;
-    let twice = [cosine * cosine - sine * sine, 2.0 * cosine * sine];
-    for (first, [cosine, sine]) in [(0, [cosine, sine]), (3, [cosine, sine]), (6, twice), (8, [cosine, sine])] {
-        turned[first] = cosine * load[first] - sine * load[first + 1];
-        turned[first + 1] = cosine * load[first + 1] + sine * load[first];
-    }
-    turned
+fn turn(&[x, y, z, p, q, r, stretch, xy, xz, yz, upright]: &Load, cosine: f64, sine: f64) -> Load {
+    let (double_cosine, double_sine) = (cosine * cosine - sine * sine, 2.0 * cosine * sine);
+    [
+        cosine * x - sine * y,
+        cosine * y + sine * x,
+        z,
+        cosine * p - sine * q,
+        cosine * q + sine * p,
+        r,
+        double_cosine * stretch - double_sine * xy,
+        double_cosine * xy + double_sine * stretch,
+        cosine * xz - sine * yz,
+        cosine * yz + sine * xz,
+        upright,
+    ]
 }
