@@ -53,7 +53,7 @@ def test_a_simulation_measures_its_viscosity():
 
 
 def test_refusals_name_pythons_arguments():
-    with pytest.raises(StokesError, match="`min_gap`.*`spheres=True`"):
+    with pytest.raises(StokesError, match=r"`min_gap`.*`spheres=True`"):
         Solver("wall", (9, 9), (0, 3), min_gap=0.01)
     with pytest.raises(StokesError, match="`min_gap`"):
         Solver("wall", (9, 9), (0, 3), spheres=True, min_gap=-1, backend="cpu")

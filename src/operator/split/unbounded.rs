@@ -41,18 +41,17 @@ impl Radial {
             std::array::from_fn(|node| 0.5 * (PI * (node as f64 + 0.5) / RADIAL_ORDER as f64).cos());
         let powers =
             Mat::from_fn(RADIAL_ORDER, RADIAL_ORDER, |node, power| offsets[node].powi(power as i32)).partial_piv_lu();
-        let mut pieces = [[[[0.0; 8]; RADIAL_ORDER]; RADIAL_INTERVALS]; 2];
-        for interval in 0..RADIAL_INTERVALS {
+        let [mut pieces, mut strain_pieces] = [Pieces::default(); 2];
+        for (interval, (rigid, strained)) in pieces.iter_mut().zip(&mut strain_pieces).enumerate() {
             let ts = offsets.map(|offset| (interval as f64 + 0.5 + offset) / RADIAL_INTERVALS as f64);
             let values = ts.map(|t| radial_functions(core * core * (1.0 / (t * t) - 1.0), target, source));
             let smooth = |node: usize, function: usize| values[node][function] / ts[node].powi(POWERS[function]);
             let coefficients = powers.solve(Mat::from_fn(RADIAL_ORDER, FUNCTIONS, smooth));
             for (power, function) in ndarray::indices((RADIAL_ORDER, FUNCTIONS)) {
-                let (table, place) = if function < 6 { (0, function) } else { (1, function - 6) };
-                pieces[table][interval][power][place] = coefficients[(power, function)] as f32;
+                let place = if function < 6 { &mut rigid[power][function] } else { &mut strained[power][function - 6] };
+                *place = coefficients[(power, function)] as f32;
             }
         }
-        let [pieces, strain_pieces] = pieces;
         Self { core, pieces, strain_pieces }
     }
 

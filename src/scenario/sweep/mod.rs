@@ -13,8 +13,8 @@ use std::path::Path;
 
 impl Scenario {
     /// Runs once for each value of `key`, in folders `run-0`, `run-1` and so on. The summary holds
-    /// them all under `runs`. If the values are numbers it also draws the speed, or else the mean
-    /// height, against them, and gives its `peak`.
+    /// them all under `runs`. If the values are numbers it also draws the speed, the viscosity
+    /// or else the mean height against them, and gives its `peak`.
     ///
     /// Runs that use no GPU go side by side, one for each thread, and `progress` follows one of them at a time.
     pub fn sweep(
@@ -57,7 +57,10 @@ impl Scenario {
         let mut summary = json!({ "key": key, "values": parsed });
         table(values, numbers.as_deref(), &runs).save(&folder.join("sweep.csv"))?;
         if let Some(numbers) = &numbers {
-            let quantity = if is_reported(&runs, "speed") { "speed" } else { "mean_height" };
+            let quantity = ["speed", "relative_viscosity"]
+                .into_iter()
+                .find(|name| is_reported(&runs, name))
+                .unwrap_or("mean_height");
             let points = curve(numbers, &runs, quantity);
             let mut chart = chart(key, quantity, &points);
             if let Some(Peak { point, is_inside }) = peak(&points) {
