@@ -11,10 +11,13 @@ struct Product {
     forces: u32,
     torques: u32,
     linear: u32,
-    // Factors on forces, torques, velocities and angular velocities.
+    // Factors on forces, torques and stresslets, velocities, and angular velocities and strain rates.
     scales: vec4<real>,
     noise: real,
     angular: u32,
+    // The same counts for stresslets and strain rates.
+    stresslets: u32,
+    strains: u32,
 }
 
 // A cell and an offset keep the kernel's resolution in a large box, which one f32 would not.

@@ -16,8 +16,9 @@ struct Step {
 @group(1) @binding(3) var<storage, read_write> linear: array<real>;
 @group(1) @binding(4) var<storage, read_write> angular: array<real>;
 
-// The weights in y and z, and at the end each thread's share of the two velocities.
-var<workgroup> shared_pairs: array<array<vec3<real>, 64>, 1u + PLANE_BASES>;
+const SHARED_ROWS = max(1u + PLANE_BASES, 4u * u32(HAS_STRESSLETS));
+// The weights in y and z, and at the end each thread's share of the two velocities and the strain rate.
+var<workgroup> shared_pairs: array<array<vec3<real>, 64>, SHARED_ROWS>;
 
 @compute @workgroup_size(64)
 fn interpolate(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
@@ -31,6 +32,8 @@ fn interpolate(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocatio
 
     var velocity = vec3<real>();
     var rotation = vec3<real>();
+    // By axis, the flow against half the kernel's slope along it.
+    var moments = mat3x3<real>();
     for (var chunk = this_step.first_chunk; chunk < this_step.end_chunk; chunk++) {
         let skip = 8u * vec3(chunk % CHUNKS.x, chunk / CHUNKS.x % CHUNKS.y, chunk / (CHUNKS.x * CHUNKS.y));
         let is_covered = is_in_slab && all(skip < span.count);
@@ -63,7 +66,9 @@ fn interpolate(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocatio
                 }
                 let y = shared_pairs[0][team + j];
                 velocity += sums[0] * (x.x * y.x);
-                if HAS_TORQUES {
+                if HAS_STRESSLETS {
+                    moments += mat3x3(sums[1] * (x.z * y.y), sums[1] * (x.y * y.z), sums[2] * (x.y * y.y));
+                } else if HAS_TORQUES {
                     rotation += cross(sums[1], vec3(x.z * y.y, x.y * y.z, 0.0)) + cross(sums[2], vec3(0.0, 0.0, x.y * y.y));
                 }
             }
@@ -71,20 +76,40 @@ fn interpolate(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocatio
         workgroupBarrier();
     }
 
+    if HAS_STRESSLETS {
+        rotation = vec3(moments[2].y - moments[1].z, moments[0].z - moments[2].x, moments[1].x - moments[0].y);
+        // The split has no weights for the slope of `u_z` in z, and the flow has no divergence.
+        if PLANE_BASES == 2u {
+            moments[2].z = -moments[0].x - moments[1].y;
+        }
+        let strain = part_of(moments) * (-2.0 * product.scales.w);
+        shared_pairs[SHARED_ROWS - 2u][thread] = strain[0];
+        shared_pairs[SHARED_ROWS - 1u][thread] = strain[1];
+    }
     shared_pairs[0][thread] = velocity * product.scales.z;
     shared_pairs[1][thread] = rotation * product.scales.w;
     workgroupBarrier();
     let is_first = this_step.first_row == 0u && this_step.first_chunk == 0u;
     if lane < 6u && (is_in_slab || (is_wanted && is_first)) {
-        var sum = real(0.0);
-        for (var other = team; other < team + 8u; other++) {
-            sum += shared_pairs[lane / 3u][other][lane % 3u];
-        }
+        let sum = sum_over_team(team, lane);
         let index = 3u * site.index + lane % 3u;
         if lane < 3u {
             linear[index] = select(linear[index] + sum, sum, is_first);
         } else if site.index < product.angular {
             angular[index] = select(angular[index] + sum, sum, is_first);
         }
+        if HAS_STRESSLETS && lane < 5u && site.index < product.strains {
+            let part = sum_over_team(team, 6u + lane);
+            let place = first_of_strain(site.index) + lane;
+            angular[place] = select(angular[place] + part, part, is_first);
+        }
     }
+}
+
+fn sum_over_team(team: u32, component: u32) -> real {
+    var sum = real(0.0);
+    for (var other = team; other < team + 8u; other++) {
+        sum += shared_pairs[component / 3u][other][component % 3u];
+    }
+    return sum;
 }

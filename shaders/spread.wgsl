@@ -31,6 +31,7 @@ var<workgroup> hits: array<u32, 64>;
 // For a batch of eight sites: the weights at the tile's eight points on each axis, and the loads.
 var<workgroup> weights: array<array<vec3<real>, 64>, 2u + PLANE_BASES>;
 var<workgroup> loads: array<array<vec3<real>, 2>, 8>;
+var<workgroup> dipoles: array<mat3x3<real>, 1u + 7u * u32(HAS_STRESSLETS)>;
 
 fn reaches_tile(site: Site, corner: vec3<u32>) -> bool {
     let span = footprint(site);
@@ -56,7 +57,23 @@ fn prepare(site: Site, corner: vec3<u32>, thread: u32) {
             load[1] = vec3(torques[i], torques[i + 1u], torques[i + 2u]) * product.scales.y;
         }
         loads[thread / 8u] = load;
+        if HAS_STRESSLETS {
+            dipoles[thread / 8u] = dipole_of(site.index);
+        }
     }
+}
+
+// From half the kernel's gradient to the force density of a stresslet.
+fn dipole_of(site: u32) -> mat3x3<real> {
+    if site >= product.stresslets {
+        return mat3x3<real>();
+    }
+    let i = first_of_stresslet(site);
+    let parts = Deviator(vec3(torques[i], torques[i + 1u], torques[i + 2u]), vec3(torques[i + 3u], torques[i + 4u], 0.0));
+    let dipole = matrix_of(parts) * (-2.0 * product.scales.y);
+    // The split has no weights for the slope of `f_z` in z. An isotropic dipole cancels it, and moves no fluid.
+    let excess = select(real(0.0), dipole[2].z, PLANE_BASES == 2u);
+    return dipole - mat3x3<real>(excess, 0.0, 0.0, 0.0, excess, 0.0, 0.0, 0.0, excess);
 }
 
 @compute @workgroup_size(64)
@@ -112,6 +129,10 @@ fn spread(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_ind
                 if HAS_TORQUES {
                     terms[1] = cross(vec3(x.z * y.y, x.y * y.z, 0.0), loads[i][1]);
                     terms[2] = cross(vec3(0.0, 0.0, x.y * y.y), loads[i][1]);
+                }
+                if HAS_STRESSLETS {
+                    terms[1] += dipoles[i][0] * (x.z * y.y) + dipoles[i][1] * (x.y * y.z);
+                    terms[2] += dipoles[i][2] * (x.y * y.y);
                 }
                 // Spelled out, so that the sums stay in registers on every compiler.
                 density[0] += along_z(terms, 8u * i);

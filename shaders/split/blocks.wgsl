@@ -104,26 +104,47 @@ fn distance_weights(interval: u32, first: u32, offset: real) -> vec4<f32> {
     ));
 }
 
-fn tabulated(moved: u32, loaded: u32, distance: f32, strength: f32) -> Block {
-    let interval = find_interval(DISTANCE_ENDS, DISTANCE_SITES + 1u - ORDER, real(distance));
+// The part of the table that a pair reads.
+struct Patch {
+    // The index of its first block.
+    first: u32,
+    // The weights in distance.
+    lower: vec4<f32>,
+    upper: vec4<f32>,
+}
+
+fn patch_of(pair: Oriented) -> Patch {
+    let distance = real(pair.distance);
+    let interval = find_interval(DISTANCE_ENDS, DISTANCE_SITES + 1u - ORDER, distance);
     let start = tables[DISTANCE_ENDS + interval];
-    let offset = (real(distance) - start) / (tables[DISTANCE_ENDS + interval + 1u] - start) - 0.5;
-    let lower = strength * distance_weights(interval, 0u, offset);
-    let upper = strength * distance_weights(interval, 4u, offset);
-    let first = first_sites(moved, loaded);
+    let offset = (distance - start) / (tables[DISTANCE_ENDS + interval + 1u] - start) - 0.5;
+    let first = first_sites(pair.moved, pair.loaded);
+    return Patch(
+        (first.x * SPECIES * HEIGHT_SITES + first.y) * DISTANCE_SITES + interval,
+        pair.strength * distance_weights(interval, 0u, offset),
+        pair.strength * distance_weights(interval, 4u, offset),
+    );
+}
+
+fn line_of(area: Patch, row: u32, column: u32) -> u32 {
+    return area.first + (row * SPECIES * HEIGHT_SITES + column) * DISTANCE_SITES;
+}
+
+fn tabulated(pair: Oriented) -> Block {
+    let area = patch_of(pair);
     var sum = Block();
     for (var row = 0u; row < ORDER; row++) {
         // In one running sum, the smallest terms would be lost to rounding.
         var part = Block();
         for (var column = 0u; column < ORDER; column++) {
-            let share = seats[loaded].weights[column];
-            let line = ((first.x + row) * SPECIES * HEIGHT_SITES + first.y + column) * DISTANCE_SITES + interval;
-            add_distances(&part, line, share * lower, 4u);
+            let share = seats[pair.loaded].weights[column];
+            let line = line_of(area, row, column);
+            add_distances(&part, line, share * area.lower, 4u);
             if ORDER > 4u {
-                add_distances(&part, line + 4u, share * upper, ORDER - 4u);
+                add_distances(&part, line + 4u, share * area.upper, ORDER - 4u);
             }
         }
-        let weight = seats[moved].weights[row];
+        let weight = seats[pair.moved].weights[row];
         sum.straight += weight * part.straight;
         sum.tilted += weight * part.tilted;
         sum.carried += weight * part.carried;
@@ -133,10 +154,20 @@ fn tabulated(moved: u32, loaded: u32, distance: f32, strength: f32) -> Block {
     return sum;
 }
 
-// Adds the mobility in unbounded fluid of a particle that lies `x` along and `z` above the other.
-fn add_unbounded(sum: ptr<function, Block>, species: u32, x: f32, z: f32, strength: f32) {
+// Where a pair lies in the tables of the unbounded mobility.
+struct Radial {
+    t: f32,
+    // The number of its interval's first coefficient among all, and its offset from that interval's middle.
+    first: u32,
+    offset: f32,
+    // The share of that mobility which the pair gets.
+    strength: f32,
+}
+
+fn radial_of(pair: Oriented) -> Radial {
+    let species = seats[pair.moved].species * SPECIES + seats[pair.loaded].species;
     let core = f32(tables[CORES + species]);
-    let square = x * x + z * z;
+    let square = pair.distance * pair.distance + pair.offset.z * pair.offset.z;
     let span = sqrt(core * core + square);
     // Where blobs overlap the functions are steep in t, so 1 - t is found without cancellation.
     let rest = square / (span * (span + core));
@@ -144,15 +175,24 @@ fn add_unbounded(sum: ptr<function, Block>, species: u32, x: f32, z: f32, streng
     let from_the_end = min(u32(rest * f32(RADIAL_INTERVALS)), RADIAL_INTERVALS - 1u);
     let interval = RADIAL_INTERVALS - 1u - from_the_end;
     let offset = f32(from_the_end) - rest * f32(RADIAL_INTERVALS) + 0.5;
+    let strength = pair.strength * seats[pair.moved].bulk * seats[pair.loaded].bulk;
+    return Radial(t, (species * RADIAL_INTERVALS + interval) * RADIAL_ORDER, offset, strength);
+}
+
+fn add_unbounded(sum: ptr<function, Block>, pair: Oriented) {
+    let place = radial_of(pair);
+    let x = pair.distance;
+    let z = pair.offset.z;
+    let t = place.t;
     var linear = vec3<f32>();
     var angular = vec3<f32>();
     for (var power = RADIAL_ORDER; power > 0u; power--) {
-        let entry = RADIAL_PIECES + 6u * ((species * RADIAL_INTERVALS + interval) * RADIAL_ORDER + power - 1u);
-        linear = linear * offset + vec3<f32>(vec3(tables[entry], tables[entry + 1u], tables[entry + 2u]));
-        angular = angular * offset + vec3<f32>(vec3(tables[entry + 3u], tables[entry + 4u], tables[entry + 5u]));
+        let entry = RADIAL_PIECES + 6u * (place.first + power - 1u);
+        linear = linear * place.offset + vec3<f32>(vec3(tables[entry], tables[entry + 1u], tables[entry + 2u]));
+        angular = angular * place.offset + vec3<f32>(vec3(tables[entry + 3u], tables[entry + 4u], tables[entry + 5u]));
     }
-    let cube = strength * t * t * t;
-    let plain = linear.x * strength * t;
+    let cube = place.strength * t * t * t;
+    let plain = linear.x * place.strength * t;
     let radial = linear.y * cube;
     let spin = angular.y * cube;
     let radial_spin = angular.z * cube * t * t;
@@ -169,41 +209,56 @@ fn taper(share: f32) -> f32 {
     return rest * rest * (3.0 - 2.0 * rest);
 }
 
-fn block_of(moved: u32, loaded: u32, offset: vec3<f32>) -> Block {
-    let distance = length(offset.xy);
-    var strength = taper(distance / REACH);
-    if ELEMENTS > 1 {
-        strength *= taper(abs(offset.z) / VERTICAL_REACH);
-    }
-    var block = tabulated(moved, loaded, distance, strength);
-    let species = seats[moved].species * SPECIES + seats[loaded].species;
-    add_unbounded(&block, species, distance, offset.z, strength * seats[moved].bulk * seats[loaded].bulk);
-    let direction = select(offset.xy / max(distance, 1e-15), vec2(1.0, 0.0), distance < 1e-15);
-    block.straight.w = direction.x;
-    block.tilted.z = direction.y;
-    return block;
-}
-
 // Both ends of a pair look it up the same way round, and one of them transposes it. So the mobility
 // is symmetric.
-@compute @workgroup_size(64)
-fn look_up(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
-    let place = (this_step.first_group + group.x) * 64u + thread;
-    if !has_lists(tally) || this_step.first_pair + place >= tally.pairs || place >= arrayLength(&blocks) / BLOCK_VECTORS {
-        return;
-    }
+struct Oriented {
+    moved: u32,
+    loaded: u32,
+    offset: vec3<f32>,
+    // In the plane.
+    distance: f32,
+    strength: f32,
+    // The share of the transpose: a half for a particle with itself.
+    reversed: f32,
+}
+
+fn is_in_batch(place: u32) -> bool {
+    return has_lists(tally) && this_step.first_pair + place < tally.pairs && place < arrayLength(&blocks) / BLOCK_VECTORS;
+}
+
+fn oriented(place: u32) -> Oriented {
     let pair = pairs[this_step.first_pair + place];
     let offset = vec3(pair.offset[0], pair.offset[1], pair.offset[2]);
     let is_own = pair.moved == pair.loaded;
     let is_behind = offset.x < 0.0 || (offset.x == 0.0 && offset.y < 0.0);
     let is_reversed = pair.moved > pair.loaded || (is_own && is_behind);
-    let block = block_of(min(pair.moved, pair.loaded), max(pair.moved, pair.loaded), select(offset, -offset, is_reversed));
+    let distance = length(offset.xy);
+    var strength = taper(distance / REACH);
+    if ELEMENTS > 1 {
+        strength *= taper(abs(offset.z) / VERTICAL_REACH);
+    }
+    let reversed = select(f32(is_reversed), 0.5, is_own && all(offset == vec3(0.0)));
+    let turned_round = select(offset, -offset, is_reversed);
+    return Oriented(min(pair.moved, pair.loaded), max(pair.moved, pair.loaded), turned_round, distance, strength, reversed);
+}
 
-    let is_itself = is_own && all(offset == vec3(0.0));
-    if is_itself {
+@compute @workgroup_size(64)
+fn look_up(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) thread: u32) {
+    let place = (this_step.first_group + group.x) * 64u + thread;
+    if !is_in_batch(place) {
+        return;
+    }
+    let pair = oriented(place);
+    var block = tabulated(pair);
+    add_unbounded(&block, pair);
+    let direction = select(pair.offset.xy / max(pair.distance, 1e-15), vec2(1.0, 0.0), pair.distance < 1e-15);
+    block.straight.w = direction.x;
+    block.tilted.z = direction.y;
+
+    let reversed = pair.reversed;
+    if reversed == 0.5 {
         diagonals[pair.moved] = array(block.straight.x, block.straight.y, block.straight.z, block.spun.x, block.spun.y, block.tilted.w);
     }
-    let reversed = select(f32(is_reversed), 0.5, is_itself);
     let kept = 1.0 - reversed;
     let first = BLOCK_VECTORS * place;
     blocks[first] = block.straight;

@@ -53,4 +53,11 @@ struct Block {
     spun: vec4<f32>,
 }
 
-const BLOCK_VECTORS = 2u + 3u * u32(HAS_TORQUES);
+// With stresslets, two vectors follow for each of their five parts. A mirror in the pair's upright plane
+// keeps the parts 0, 2 and 4, which meet x, z and q alone. It reverses 1 and 3, which meet y, p and r.
+//
+// The first vector has those three velocities from that part of a stresslet, and the second has that
+// part of the strain rate from those three loads. Their last numbers are an entry between strain rate
+// and stresslet, and the transposed entry: 02, 13, 24, 04 and 44. A last vector has 00, 11, 22 and 33.
+const FIRST_STRAINED = 5u;
+const BLOCK_VECTORS = 2u + 3u * u32(HAS_TORQUES) + 11u * u32(HAS_STRESSLETS);

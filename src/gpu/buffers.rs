@@ -5,7 +5,7 @@ use super::scheme::Scheme;
 use super::tables;
 use crate::device::{Pipelines, Queue, pack_reals, too_large};
 use crate::engine::{Forcing, Noise, Sites};
-use crate::{Result, Velocities};
+use crate::{Result, Velocities, deviator};
 
 /// A buffer that shaders bind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -30,8 +30,10 @@ pub(super) enum Resource {
     Counts,
     Sorted,
     Forces,
+    /// Any stresslets follow them.
     Torques,
     Linear,
+    /// Any strain rates follow them.
     Angular,
     Coefficients,
     Seats,
@@ -106,7 +108,7 @@ pub(super) fn allocate_pieces(pipelines: &mut Pipelines<Resource>, layout: &Layo
 /// Makes room for what the host sends and fetches.
 pub(super) fn allocate_host_arrays(pipelines: &mut Pipelines<Resource>, layout: &Layout, sites: usize) {
     let bytes = 3 * sites * layout.real;
-    let rotation_bytes = if layout.shape.has_torques { bytes } else { 0 };
+    let rotation_bytes = layout.dipole_numbers() * sites * layout.real;
     pipelines.allocate(Resource::Positions, sites * size_of::<[f64; 3]>());
     pipelines.allocate(Resource::Radii, if layout.shape.common_size.is_some() { 0 } else { sites * layout.real });
     pipelines.allocate(Resource::Forces, bytes);
@@ -132,7 +134,18 @@ pub(super) fn upload_sites(
 
 pub(super) fn upload_loads(queue: &mut Queue, pipelines: &Pipelines<Resource>, real: usize, forcing: &Forcing) {
     queue.upload_reals(pipelines.buffer(Resource::Forces), forcing.forces.as_flattened(), forcing.scales[0], real);
-    queue.upload_reals(pipelines.buffer(Resource::Torques), forcing.torques.as_flattened(), forcing.scales[1], real);
+    let (dipoles, torques) = (pipelines.buffer(Resource::Torques), forcing.torques.as_flattened());
+    queue.upload_reals(dipoles, torques, forcing.scales[1], real);
+    queue.upload_reals_at(dipoles, torques.len(), deviator::flat(forcing.stresslets), forcing.scales[1], real);
+}
+
+/// The numbers of each result, in the order in which they come down, with the one of `scales` that they take.
+pub(super) fn scaled_results(out: &mut Velocities, scales: [f64; 2]) -> [(&mut [f64], f64); 3] {
+    [
+        (out.linear.as_flattened_mut(), scales[0]),
+        (out.angular.as_flattened_mut(), scales[1]),
+        (deviator::flat_mut(&mut out.strain), scales[1]),
+    ]
 }
 
 /// `Product` in the shaders.
@@ -144,15 +157,28 @@ pub(super) struct Product {
     pub torques: usize,
     pub linear: usize,
     pub angular: usize,
-    /// The factors on those four.
+    pub stresslets: usize,
+    pub strains: usize,
+    /// The factors on the first four. The last two share those of torques and angular velocities.
     pub scales: [f64; 4],
     pub noise: Option<Noise>,
 }
 
 impl Product {
-    /// All sites have a force and a velocity, and the first `turning` a torque and an angular velocity.
-    pub fn plain(sites: usize, turning: usize) -> Self {
-        Self { sites, forces: sites, torques: turning, linear: sites, angular: turning, scales: [1.0; 4], noise: None }
+    /// Each site has this many `components` of a load and of a velocity: 3, 6 or 11.
+    pub fn plain(sites: usize, components: usize) -> Self {
+        let [turning, straining] = [6, 11].map(|least| if components >= least { sites } else { 0 });
+        Self {
+            sites,
+            forces: sites,
+            torques: turning,
+            linear: sites,
+            angular: turning,
+            stresslets: straining,
+            strains: straining,
+            scales: [1.0; 4],
+            noise: None,
+        }
     }
 
     /// For a product whose scales the host applies, since they may be beyond f32.
@@ -163,6 +189,8 @@ impl Product {
             torques: forcing.map_or(0, |forcing| forcing.torques.len()),
             linear: out.linear.len(),
             angular: out.angular.len(),
+            stresslets: forcing.map_or(0, |forcing| forcing.stresslets.len()),
+            strains: out.strain.len(),
             scales: [1.0; 4],
             noise: forcing.and_then(|forcing| forcing.noise),
         }
@@ -174,6 +202,12 @@ impl Product {
         let [force, torque, linear, angular] = self.scales;
         let reals =
             pack_reals(&[force, torque, linear, angular, self.noise.map_or(0.0, |noise| noise.amplitude)], real);
-        [bytemuck::cast_slice(&[draws, counts]), &reals[..], &(self.angular as u32).to_ne_bytes()].concat()
+        let later_counts = [self.angular, self.stresslets, self.strains].map(|count| count as u32);
+        [bytemuck::cast_slice(&[draws, counts]), &reals[..], bytemuck::cast_slice(&later_counts)].concat()
+    }
+
+    /// The buffers that hold the results, with the bytes of each.
+    pub fn results(&self, real: usize) -> [(Resource, usize); 2] {
+        [(Resource::Linear, 3 * self.linear * real), (Resource::Angular, (3 * self.angular + 5 * self.strains) * real)]
     }
 }

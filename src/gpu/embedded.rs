@@ -82,6 +82,11 @@ impl SolverBuilder {
         if plan.precision == Precision::F64 && !device.features().contains(wgpu::Features::SHADER_F64) {
             return Err(Error::NoDoublePrecision { adapter: info.name });
         }
+        if plan.grid.has_stresslets {
+            let sentence =
+                "a caller's device has no buffers for stresslets; leave out `stresslets(true)`, or use `build`";
+            return Err(Error::refused("the stresslets", sentence));
+        }
         if plan.domain().geometry() == Geometry::Open && plan.grid.mean_flow == MeanFlow::Standard {
             let sentence = "on a caller's device the net force on an open layer cannot be checked; give \
                 `MeanFlow::Drop` or `MeanFlow::AllowNetForce`";
@@ -148,13 +153,11 @@ impl EmbeddedSolver {
         let (unit, speed) = (grid.unit, 1.0 / (self.plan.viscosity * grid.unit));
         let rotating = if rotation.is_some() { count } else { 0 };
         let product = Product {
-            sites: count,
-            forces: count,
             torques: rotating,
-            linear: count,
             angular: rotating,
             scales: [1.0, 1.0 / unit, speed, speed / unit],
             noise: self.product.noise,
+            ..Product::plain(count, 3)
         };
         let mut schedule = Schedule::default();
         let mut passes = Passes { schedule: &mut schedule, layout: &self.layout, sites: count };

@@ -90,11 +90,12 @@ impl Gpu {
 
     fn submit(&mut self, product: &[u8], scales: [f64; 2], out: &mut Velocities) -> Result<()> {
         let real = self.layout.real;
-        let linear_bytes = 3 * out.linear.len() * real;
-        let results = [(Resource::Linear, linear_bytes), (Resource::Angular, 3 * out.angular.len() * real)];
-        self.queue.run(&mut self.pipelines, &self.schedule, product, &results, |bytes| {
-            unpack_reals(bytes, scales[0], real, out.linear.as_flattened_mut());
-            unpack_reals(&bytes[linear_bytes..], scales[1], real, out.angular.as_flattened_mut());
+        let results = Product::unscaled(self.sites, None, out).results(real);
+        self.queue.run(&mut self.pipelines, &self.schedule, product, &results, |mut bytes| {
+            for (numbers, scale) in buffers::scaled_results(out, scales) {
+                unpack_reals(bytes, scale, real, numbers);
+                bytes = &bytes[numbers.len() * real..];
+            }
         })
     }
 }

@@ -58,6 +58,7 @@ fn shape(grid: &Grid) -> Shape {
         bin_cells: BIN_CELLS,
         lid: grid.domain.geometry().walls()[1].then_some(top),
         has_torques: grid.has_torques(),
+        has_stresslets: grid.has_stresslets,
         common_size: (grid.largest_radius == grid.unit).then_some(1.0),
         farthest: [0, 1].map(|axis| farthest(grid, axis)),
         widest: [0, 1, 2].map(widest),

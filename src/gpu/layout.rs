@@ -116,6 +116,7 @@ pub(super) struct Shape {
     /// The height of an upper wall, in the user's units.
     pub lid: Option<f64>,
     pub has_torques: bool,
+    pub has_stresslets: bool,
     /// `size` of every `Site` in the shaders, unless radii are mixed.
     pub common_size: Option<f64>,
     /// In x and y, the most cells between a site's cell and a point that it reaches.
@@ -264,6 +265,11 @@ impl Layout {
         let scratch = SCRATCH_BYTES.min(self.limits.binding_bytes).min(self.slab_bytes());
         let fitting = if space.is_global { (scratch / space.bytes()).max(1) } else { usize::MAX };
         fitting.min(self.limits.groups_per_dispatch)
+    }
+
+    /// The numbers in a site's torque and stresslet, which share a buffer.
+    pub(super) fn dipole_numbers(&self) -> usize {
+        3 * usize::from(self.shape.has_torques) + 5 * usize::from(self.shape.has_stresslets)
     }
 
     /// The size of `Site` in the shaders.

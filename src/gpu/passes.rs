@@ -198,7 +198,7 @@ impl Passes<'_> {
 
     /// The loads of one site, or its velocities.
     fn load_bytes(&self) -> usize {
-        self.layout.real * if self.layout.shape.has_torques { 6 } else { 3 }
+        self.layout.real * (3 + self.layout.dipole_numbers())
     }
 
     /// The points of all stencils, which may all lie in one slab.

@@ -12,7 +12,7 @@ pub(super) fn product(layout: &Layout, scheme: &dyn Scheme, locate: Shader<Resou
     let mut weights = common(layout);
     scheme.weight_table().declare(&mut weights);
     scheme.declare_weights(&mut weights);
-    weights.code(wgsl!("stencil"));
+    weights.code(wgsl!("deviator", "stencil"));
     vec![
         locate,
         bin(layout),
@@ -136,6 +136,7 @@ pub(super) fn common(layout: &Layout) -> Source {
     source.count("NY", ny);
     source.count("NZ", nz);
     source.flag("HAS_TORQUES", layout.shape.has_torques);
+    source.flag("HAS_STRESSLETS", layout.shape.has_stresslets);
     source.constant("FARTHEST", "u32", &layout.shape.farthest);
     source.count("SLAB_ROWS", layout.tiling.slab_rows);
     source.count("TILE_ROWS", layout.tiling.tile_rows);

@@ -9,7 +9,10 @@ use crate::device::audit::{self, Parsed};
 use crate::device::{Device, Limits, Schedule, Shader, unpack_reals};
 use crate::engine::{Engine, Forcing, Noise, Sites};
 use crate::random::{Draws, Sequence};
-use crate::{Backend, Domain, Error, Geometry, Kernel, Mobility, Plan, Precision, Solver, SolverBuilder, Velocities};
+use crate::{
+    Backend, Deviator, Domain, Error, Geometry, Kernel, Loads, Method, Mobility, Plan, Precision, Solver,
+    SolverBuilder, Thermal, Velocities, deviator,
+};
 use ndarray::Array3;
 use std::sync::Arc;
 
@@ -20,6 +23,17 @@ pub(super) fn default_limits() -> Limits {
 pub(super) fn scatter(seed: u64, count: usize, low: [f64; 3], high: [f64; 3]) -> Vec<[f64; 3]> {
     let mut random = Sequence::new(seed);
     (0..count).map(|_| random.point(low, high)).collect()
+}
+
+pub(super) fn scatter_tensors(seed: u64, count: usize) -> Vec<Deviator> {
+    scatter(seed, 3 * count, [-1.0; 3], [1.0; 3]).as_chunks().0.iter().map(|&rows| Deviator::part_of(rows)).collect()
+}
+
+/// The largest relative error of the kinds of velocity that there are.
+pub(super) fn worst_error(found: &Velocities, expected: &Velocities) -> f64 {
+    let kinds = |all: &Velocities| [all.linear.concat(), all.angular.concat(), deviator::flat(&all.strain).to_vec()];
+    let pairs = kinds(found).into_iter().zip(kinds(expected)).filter(|(_, expected)| !expected.is_empty());
+    pairs.map(|(found, expected)| relative_error(found, expected).abs()).max_by(f64::total_cmp).unwrap()
 }
 
 fn engine(builder: &SolverBuilder, limits: Limits) -> (Plan, Gpu) {
@@ -123,17 +137,52 @@ fn the_back_ends_agree_after_every_stage() {
 }
 
 #[test]
+fn stresslets_and_strain_rates_agree_with_the_cpu() {
+    let (count, size) = (60, [11.0e-6, 13.0e-6, 5.0e-6]);
+    let positions = scatter(9, count, [0.0, 0.0, 0.2e-6], [size[0], size[1], 4.8e-6]);
+    let radii: Vec<f64> = (0..count).map(|index| [1.0e-6, 1.2e-6][index % 2]).collect();
+    let (forces, torques) = (scatter(10, count, [-1e6; 3], [1e6; 3]), scatter(11, count, [-1.0; 3], [1.0; 3]));
+    let (stresslets, thermal) = (scatter_tensors(12, count), Thermal::new(1e-3, 1e-21, 5).unwrap());
+    for (geometry, method, precision, bound) in [
+        (Geometry::Slit, Method::Grid, Precision::F32, 2e-5),
+        (Geometry::Periodic, Method::Grid, Precision::F64, 1e-11),
+        (Geometry::Wall, Method::Split, Precision::F32, 2e-5),
+    ] {
+        let builder = Solver::builder(Domain::new(geometry, [size[0], size[1]], 0.0..=size[2]).unwrap());
+        let builder = builder.radius_range(1.0e-6..=1.2e-6).stresslets(true).method(method);
+        let [found, expected] =
+            [(Backend::Gpu, precision), (Backend::Cpu, Precision::F64)].map(|(backend, precision)| {
+                let mut solver = builder.clone().backend(backend).precision(precision).build().unwrap();
+                solver.set_particles(&positions, &radii).unwrap();
+                let (all, mut out) = (Loads::new(&forces, &torques), <[Velocities; 4]>::default());
+                solver.apply_into(all.with_stresslets(&stresslets), &mut out[0]).unwrap();
+                solver.apply_into(Loads::default().with_stresslets(&stresslets), &mut out[1]).unwrap();
+                solver.apply_into(all, &mut out[2]).unwrap();
+                solver.brownian_step_into(all.with_stresslets(&stresslets), thermal, &mut out[3]).unwrap();
+                out
+            });
+        let errors = [0, 1, 2, 3].map(|product| worst_error(&found[product], &expected[product]));
+        println!("{geometry}, {method}: {errors:?}");
+        // The two back ends may end Lanczos' method one step apart.
+        let noise_bound = if method == Method::Split { 1e-3 } else { 1e-4 };
+        assert!(errors[..3].iter().all(|&error| error < bound) && errors[3] < noise_bound, "{geometry}: {errors:?}");
+    }
+}
+
+#[test]
 fn tiny_limits_cut_the_work_and_change_nothing() {
     let builder = Solver::builder(Domain::wall([18.0, 80.0], 0.0..=3.0).unwrap())
         .grid([32, 144, 24])
         .radius_range(1.0..=2.6)
-        .torques(true);
+        .stresslets(true);
     let positions = scatter(4, 900, [-4.0, 60.0, 0.0], [9.0, 83.0, 3.0]);
     let loads = scatter(5, 900, [-1.0; 3], [1.0; 3]);
     let radii: Vec<f64> = loads.iter().map(|load| 1.8 + 0.8 * load[0]).collect();
     let product = |mut solver: Solver| {
         solver.set_particles(&positions, &radii).unwrap();
-        solver.apply_with_torques(&loads, &loads).unwrap()
+        let (stresslets, mut out) = (scatter_tensors(6, 900), Velocities::default());
+        solver.apply_into(Loads::new(&loads, &loads).with_stresslets(&stresslets), &mut out).unwrap();
+        out
     };
     let expected = product(builder.clone().backend(Backend::Cpu).build().unwrap());
 
@@ -155,7 +204,7 @@ fn tiny_limits_cut_the_work_and_change_nothing() {
         assert!(layout.chunks_per_pass() < layout.chunks().iter().product() && layout.candidates_per_pass() < 900);
         assert!(whole_schedule(layout, 900).submissions(&limits).len() > 10);
         let found = product(Solver::new(builder.clone(), plan, Box::new(gpu)));
-        assert!(relative_error(found.components(), expected.components()) < 2e-5);
+        assert!(worst_error(&found, &expected) < 2e-5);
     }
 }
 
@@ -276,7 +325,7 @@ fn double_precision_is_refused_on_a_device_without_it() {
 }
 
 fn every_radix(precision: Precision, limits: Limits) -> (Plan, Layout) {
-    let builder = Solver::builder(Domain::slit([48.0, 68.0], 0.0..=5.0).unwrap()).torques(true).grid([84, 160, 18]);
+    let builder = Solver::builder(Domain::slit([48.0, 68.0], 0.0..=5.0).unwrap()).stresslets(true).grid([84, 160, 18]);
     builder.precision(precision).gpu_plan(Default::default(), limits).unwrap()
 }
 
@@ -315,6 +364,7 @@ fn no_shader_of_the_grid_spills_on_an_amd_chip() {
         let layouts = [
             ("rollers", case("rollers")),
             ("blobs", case("blobs")),
+            ("stresslets", every_radix(Precision::F32, card)),
             ("f64", every_radix(Precision::F64, card)),
             (
                 "in buffers",
@@ -336,11 +386,21 @@ fn the_host_writes_structs_as_the_shaders_lay_them_out() {
         };
         let noise = Some(Noise::new(10.0, Draws { seed: 11, step: 0 }));
         let scales = [6.0, 7.0, 8.0, 9.0];
-        let product = Product { sites: 1, forces: 2, torques: 3, linear: 4, angular: 5, scales, noise }.bytes(real);
+        let (stresslets, strains) = (12, 13);
+        let product =
+            Product { sites: 1, forces: 2, torques: 3, linear: 4, angular: 5, stresslets, strains, scales, noise };
+        let product = product.bytes(real);
         assert_eq!(parsed.members("Site").1, 8 * real);
-        for (name, value) in
-            [("sites", 1_u32), ("forces", 2), ("torques", 3), ("linear", 4), ("angular", 5), ("draws", 11)]
-        {
+        for (name, value) in [
+            ("sites", 1_u32),
+            ("forces", 2),
+            ("torques", 3),
+            ("linear", 4),
+            ("angular", 5),
+            ("draws", 11),
+            ("stresslets", 12),
+            ("strains", 13),
+        ] {
             assert_eq!(member(&product, "Product", name)[..4], value.to_ne_bytes());
         }
         assert_eq!(["scales", "noise"].map(|name| reals(&member(&product, "Product", name), real)[0]), [6.0, 10.0]);

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 /// `(G' M G + D) x = b`, for conjugate gradients. The smallest radius and the viscosity are 1.
 ///
-/// `M` takes all forces and then any torques to the velocities that match them.
+/// `M` takes all forces, then any torques, then any stresslets, to the velocities that match them.
 #[derive(Debug, Default)]
 pub struct Equations {
     pub unknowns: usize,
-    /// How many numbers `M` takes: three for each particle, or six.
+    /// How many numbers `M` takes: 3, 6 or 11 for each particle.
     pub loads: usize,
     /// `G`, from the unknowns to the loads.
     pub loading: Sparse,

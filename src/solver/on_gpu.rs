@@ -97,9 +97,6 @@ impl SolverBuilder {
 
     pub(crate) fn gpu_plan(&self, device: Processor, limits: Limits) -> Result<(Plan, Layout)> {
         let plan = self.bare_plan(Backend::Gpu, Precision::F32)?;
-        if plan.grid.has_stresslets {
-            return Err(Error::refused("the back end", "the shaders have no stresslets; use `Backend::Cpu`"));
-        }
         let Some(split) = &plan.split else {
             let layout = Layout::of_grid(&plan.grid, plan.precision, limits)?;
             return Ok((Plan { device, memory: layout.memory(), ..plan }, layout));

@@ -11,13 +11,13 @@ impl Solver {
     /// A device neither checks the net force, nor takes the near part's mean flow out.
     pub(super) fn has_whole_products_on_a_gpu(&self) -> bool {
         let drops_near_mean = self.plan.split.is_some() && self.plan.grid.mean_flow == MeanFlow::Drop;
-        self.plan.backend == Backend::Gpu && !self.must_balance() && !drops_near_mean && !self.has_stresslets()
+        self.plan.backend == Backend::Gpu && !self.must_balance() && !drops_near_mean
     }
 }
 
 impl Residence for Solver {
     fn can_step(&self) -> bool {
-        self.plan.precision == Precision::F32
+        self.plan.precision == Precision::F32 && !self.has_stresslets()
     }
 
     fn take_in(&mut self, system: &System) -> Result<Option<Box<dyn Resident>>> {

@@ -6,6 +6,7 @@
 mod as_mobility;
 mod conditions;
 mod contact;
+mod device;
 mod guess;
 mod rheology;
 mod solve;

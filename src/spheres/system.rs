@@ -13,6 +13,7 @@
 use super::conditions::Iteration;
 use super::contact::{Contact, Motion, Rows};
 use crate::operator::split::responses::COMPONENTS;
+use crate::resident::Goal;
 use crate::vector::{Vector, add, add_scaled, flat};
 use crate::{Deviator, Error, Loads, Result, Solver, Velocities};
 use rayon::prelude::*;
@@ -153,10 +154,30 @@ impl System<'_> {
         flat::add_scaled(&mut residual, -1.0, wanted);
 
         let unit = Unit::new(&residual, unknowns)?;
-        let (mut direction, mut change) = (residual.clone(), vec![0.0; unknowns.len()]);
+        let share_of = |error: f64, unknowns: &[f64]| {
+            (error / (error + unit.dot(unknowns, unknowns)).max(f64::MIN_POSITIVE)).sqrt()
+        };
         let mut error = unit.dot(&residual, &residual);
+        let first = share_of(error, unknowns);
+        // The unknowns that the residual is measured against may yet shrink.
+        let most_iterations = settings.max_iterations.saturating_sub(products);
+        let goal = Goal { reduction: 0.5 * settings.tolerance / first, most_iterations };
+        if first > settings.tolerance
+            && let Some(answer) = self.correct_on_device(solver, &residual, goal, unknowns, velocities)?
+        {
+            products += answer.iterations;
+            let share = share_of(error * answer.reduction.powi(2), unknowns);
+            if share <= settings.tolerance {
+                return Ok(Progress { products, residual: share });
+            }
+            self.read(velocities, unknowns, &mut residual);
+            flat::add_scaled(&mut residual, -1.0, wanted);
+            error = unit.dot(&residual, &residual);
+        }
+
+        let (mut direction, mut change) = (residual.clone(), vec![0.0; unknowns.len()]);
         loop {
-            let share = (error / (error + unit.dot(unknowns, unknowns)).max(f64::MIN_POSITIVE)).sqrt();
+            let share = share_of(error, unknowns);
             if share <= settings.tolerance {
                 return Ok(Progress { products, residual: share });
             }

@@ -170,8 +170,7 @@ impl Job<'_> {
         let (real, sites, vectors) = (layout.real, *sites, &self.program.vectors);
         self.upload(queue, own, real);
 
-        let turning = if vectors.loads.len() > 3 * sites { sites } else { 0 };
-        let product = Product::plain(sites, turning).bytes(real);
+        let product = Product::plain(sites, vectors.loads.len() / sites).bytes(real);
         let mut schedule = Schedule::default();
         let mut passes = Passes { schedule: &mut schedule, layout, sites };
         if !*is_sorted {

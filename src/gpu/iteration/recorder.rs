@@ -10,10 +10,6 @@ use std::fmt::Debug;
 use std::hash::Hash;
 use std::ops::Range;
 
-/// An engine's buffers for each kind of load and of velocity, and the numbers that a site has in them.
-const PORTS: [(Resource, Resource, usize); 2] =
-    [(Resource::Forces, Resource::Linear, 3), (Resource::Torques, Resource::Angular, 3)];
-
 /// The grid, or one part of the split.
 pub(super) struct Part<'a> {
     pub pipelines: &'a Pipelines<Resource>,
@@ -63,20 +59,17 @@ impl Recorder<'_> {
     fn product(&self, part: &Part, commands: &mut Commands) -> Result<()> {
         let (own, loads) = (self.own.buffer(Own::Vectors), &self.program.vectors.loads);
         let bytes = |numbers: usize| (numbers * self.layout.real) as u64;
-        let (mut ports, mut first) = (Vec::new(), 0);
-        for (load, velocity, numbers) in PORTS {
-            if first < loads.len() {
-                let [load, velocity] = [load, velocity].map(|name| part.pipelines.buffer(name));
-                ports.push((load, velocity, first, bytes(numbers * self.sites)));
-            }
-            first += numbers * self.sites;
-        }
-        for &(load, _, first, size) in &ports {
-            commands.encoder.copy_buffer_to_buffer(own, bytes(loads.start + first), load, 0, size);
+        let (forces, engine) = (3 * self.sites, |name| part.pipelines.buffer(name));
+        let ports = [
+            (Resource::Forces, Resource::Linear, 0, bytes(forces)),
+            (Resource::Torques, Resource::Angular, forces, bytes(loads.len() - forces)),
+        ];
+        for (load, _, first, size) in ports {
+            commands.encoder.copy_buffer_to_buffer(own, bytes(loads.start + first), engine(load), 0, size);
         }
         commands.add(part.pipelines, &part.schedule.dispatches, part.sorting..part.schedule.dispatches.len())?;
-        for &(_, velocity, first, size) in &ports {
-            commands.encoder.copy_buffer_to_buffer(velocity, 0, own, bytes(part.flow + first), size);
+        for (_, velocity, first, size) in ports {
+            commands.encoder.copy_buffer_to_buffer(engine(velocity), 0, own, bytes(part.flow + first), size);
         }
         Ok(())
     }

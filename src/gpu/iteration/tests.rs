@@ -5,10 +5,13 @@ use super::shader;
 use crate::device::audit::{self, Parsed};
 use crate::dynamics::quaternion::{IDENTITY, turned};
 use crate::dynamics::{Drive, Resistance, RigidBodies, RigidSolution, Shape};
-use crate::gpu::tests::{default_limits, relative_error, scatter};
+use crate::gpu::tests::{default_limits, relative_error, scatter, worst_error};
 use crate::resident::{Equations, Goal, Residence};
 use crate::vector::{add, scaled};
-use crate::{Backend, Domain, Error, Loads, Method, Precision, Solver, SolverBuilder, dense_matrix};
+use crate::{
+    Backend, Domain, Error, Loads, Method, Mobility, Precision, Solver, SolverBuilder, Spheres, Thermal, Velocities,
+    deviator,
+};
 use faer::linalg::solvers::Solve;
 use faer::{Col, Mat};
 
@@ -122,14 +125,42 @@ fn held_particles_take_the_loads_that_they_take_on_the_cpu() {
     }
 }
 
-/// Links between six particles, which share rows of `G`, and a last unknown that loads none.
+#[test]
+fn true_spheres_move_as_on_the_cpu_with_and_without_noise() {
+    // A row that nearly touches the wall, and itself.
+    let place =
+        |index: usize| scaled(RADIUS, [2.03 * index as f64, 0.2 * (index % 2) as f64, 1.02 + 0.1 * index as f64]);
+    let positions: Vec<_> = (0..6).map(place).collect();
+    let [forces, torques] =
+        [(3, FORCE), (4, FORCE * RADIUS)].map(|(seed, size)| scatter(seed, 6, [-size; 3], [size; 3]));
+    let (loads, thermal) = (Loads::new(&forces, &torques), Thermal::new(FORCE * RADIUS, 1e-5, 1).unwrap());
+    // With noise, the two back ends may end the split's Lanczos iteration one step apart.
+    for (builder, bounds) in [(builder(), [1e-4; 2]), (builder().method(Method::Split).tolerance(1e-3), [1e-4, 1e-3])] {
+        let [found, expected] = [Backend::Gpu, Backend::Cpu].map(|backend| {
+            let mut spheres = Spheres::new(builder.clone().backend(backend)).unwrap();
+            spheres.set_positions(&positions).unwrap();
+            let mut out = <[Velocities; 2]>::default();
+            spheres.apply_into(loads, &mut out[0]).unwrap();
+            let iterations = spheres.iterations();
+            spheres.brownian_step_into(loads, thermal, &mut out[1]).unwrap();
+            (out, iterations)
+        });
+        let errors = [0, 1].map(|product| worst_error(&found.0[product], &expected.0[product]));
+        println!("{errors:?} in {} and {} iterations", found.1, expected.1);
+        assert!(errors[0] < bounds[0] && errors[1] < bounds[1] && found.1.abs_diff(expected.1) <= 2);
+    }
+}
+
+/// Links between six particles, which share rows of `G`, and a last unknown that is all their stresslets.
 fn links() -> Equations {
-    let mut equations = Equations { unknowns: 13, loads: 36, ..Equations::default() };
+    let mut equations = Equations { unknowns: 13, loads: 66, ..Equations::default() };
     let numbers = scatter(7, 48, [-2.0; 3], [2.0; 3]);
     for (link, end, kind) in ndarray::indices((6, 2, 2)) {
         let block = equations.loading.store(3, 2, |row, column| numbers[8 * link + 4 * end + 2 * kind + column][row]);
         equations.loading.place(block, 18 * kind + 3 * ((link + end) % 6), 2 * link);
     }
+    let stresslets = equations.loading.store(30, 1, |row, _| numbers[row][0]);
+    equations.loading.place(stresslets, 36, 12);
     for matrix in [&mut equations.diagonal, &mut equations.preconditioner] {
         let block = matrix.store(1, 1, |_, _| 0.3);
         matrix.place_copies(block, 0, 0, 13);
@@ -139,17 +170,27 @@ fn links() -> Equations {
 
 #[test]
 fn general_equations_agree_with_a_dense_solve() {
-    let mut solver = builder().backend(Backend::Gpu).build().unwrap();
+    let mut solver = builder().stresslets(true).backend(Backend::Gpu).build().unwrap();
     solver.set_positions(&places()).unwrap();
     let (equations, right_side) = (links(), scatter(8, 5, [-1e40; 3], [1e40; 3]).concat());
     let goal = Goal { reduction: 1e-6, most_iterations: 50 };
     let answer = solver.iterate(&equations, &right_side[..13], goal).unwrap().unwrap();
     assert!(solver.iterate(&equations, &right_side[..13], Goal { most_iterations: 3, ..goal }).unwrap().is_none());
 
-    let (dense, lever) = (dense_matrix(&mut solver).unwrap(), |row: usize| if row < 18 { 1.0 } else { RADIUS });
-    let mobility = Mat::from_fn(36, 36, |i, j| dense[(i, j)] * VISCOSITY * RADIUS * lever(i) * lever(j));
-    let loading = Mat::from_fn(36, 13, |row, column| {
-        let (mut unit, mut loads) = ([0.0; 13], [0.0; 36]);
+    let mut cpu = builder().stresslets(true).backend(Backend::Cpu).build().unwrap();
+    cpu.set_positions(&places()).unwrap();
+    let response = |column: usize| {
+        let (mut unit, mut out) = ([0.0; 66], Velocities::default());
+        unit[column] = 1.0;
+        let loads = Loads::new(unit[..18].as_chunks().0, unit[18..36].as_chunks().0);
+        cpu.apply_into(loads.with_stresslets(bytemuck::cast_slice(&unit[36..])), &mut out).unwrap();
+        [out.linear.as_flattened(), out.angular.as_flattened(), deviator::flat(&out.strain)].concat()
+    };
+    let columns: Vec<Vec<f64>> = (0..66).map(response).collect();
+    let lever = |row: usize| if row < 18 { 1.0 } else { RADIUS };
+    let mobility = Mat::from_fn(66, 66, |i, j| columns[j][i] * VISCOSITY * RADIUS * lever(i) * lever(j));
+    let loading = Mat::from_fn(66, 13, |row, column| {
+        let (mut unit, mut loads) = ([0.0; 13], [0.0; 66]);
         unit[column] = 1.0;
         equations.loading.add_product(&unit, &mut loads);
         loads[row]

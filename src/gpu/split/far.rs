@@ -32,6 +32,7 @@ impl Layout {
             bin_cells: BIN_CELLS,
             lid: None,
             has_torques: split.has_torques,
+            has_stresslets: split.has_stresslets,
             common_size: (split.species.len() == 1).then_some(0.0),
             farthest: stencil.map(|points| points.div_ceil(2)),
             widest: [stencil[0], stencil[1], planes_of_a_blob],

@@ -189,7 +189,11 @@ impl Near {
             let pairs = stored.min(room - first_pair);
             let bytes = pairs * (PAIR_BYTES + block_bytes);
             if !is_listed || stored < room {
-                push("look_up", pairs.div_ceil(64), bytes, pairs * self.operator.split.recipe.order.pow(3), first_pair);
+                let work = pairs * self.operator.split.recipe.order.pow(3);
+                push("look_up", pairs.div_ceil(64), bytes, work, first_pair);
+                if self.operator.split.has_stresslets {
+                    push("look_up_strained", (6 * pairs).div_ceil(64), 0, 3 * work, first_pair);
+                }
             }
             push("sum_pairs", sites.div_ceil(8), bytes, 2 * pairs, first_pair);
         }
@@ -201,12 +205,9 @@ impl Near {
         if !self.is_listed {
             self.queue.upload(self.pipelines.buffer(Resource::Status), &[0; TALLY_BYTES]);
         }
-        let results = [
-            (Resource::Status, TALLY_BYTES),
-            (Resource::Linear, 3 * product.linear * real),
-            (Resource::Angular, 3 * product.angular * real),
-        ];
-        self.velocities.resize(3 * (product.linear + product.angular), 0.0);
+        let [linear, angular] = product.results(real);
+        let results = [(Resource::Status, TALLY_BYTES), linear, angular];
+        self.velocities.resize((linear.1 + angular.1) / real, 0.0);
         let mut tally = Tally::default();
         self.queue.run(&mut self.pipelines, &schedule, &product.bytes(real), &results, |bytes| {
             let [pairs, carries, is_crowded]: [u32; 3] = bytemuck::pod_read_unaligned(&bytes[..TALLY_BYTES]);
@@ -247,9 +248,11 @@ impl NearField for Near {
             self.make_room_for(tally.pairs)?;
         }
         self.is_listed = true;
-        let (linear, angular) = self.velocities.split_at(3 * product.linear);
-        add_scaled(out.linear.as_flattened_mut(), scales[0], linear);
-        add_scaled(out.angular.as_flattened_mut(), scales[1], angular);
+        let mut found = &self.velocities[..];
+        for (numbers, scale) in buffers::scaled_results(out, scales) {
+            add_scaled(numbers, scale, &found[..numbers.len()]);
+            found = &found[numbers.len()..];
+        }
         Ok(())
     }
 

@@ -6,7 +6,7 @@ use crate::gpu::buffers::Resource::{self, *};
 use crate::gpu::{Layout, shaders};
 use crate::operator::split::SplitOperator;
 use crate::operator::split::heights::BULK_LENGTH;
-use crate::operator::split::responses::ENTRIES;
+use crate::operator::split::responses::{EVEN, ODD, entries};
 use crate::operator::split::unbounded::{RADIAL_INTERVALS, RADIAL_ORDER};
 use crate::plan::{Split, TAPER_START};
 
@@ -20,9 +20,23 @@ const BLOCK: [Option<[usize; 2]>; 20] = [
     Some([3, 3]), Some([4, 4]), Some([3, 5]), Some([5, 3]),
 ];
 
-/// The size of `Block` as it is stored.
+/// The velocity and the load of each number of a block as it is stored.
+fn stored_entries(split: &Split) -> Vec<Option<[usize; 2]>> {
+    let mut stored = BLOCK[..if split.has_torques { BLOCK.len() } else { 8 }].to_vec();
+    if split.has_stresslets {
+        for (part, between) in (6..).zip([[6, 8], [7, 9], [8, 10], [6, 10], [10, 10]]) {
+            let rigid = if EVEN.contains(&part) { &EVEN[..3] } else { &ODD[..3] };
+            let first = [[rigid[0], part], [rigid[1], part], [rigid[2], part], between];
+            stored.extend(first.map(Some));
+            stored.extend(first.map(|[velocity, load]| Some([load, velocity])));
+        }
+        stored.extend((6..10).map(|part| Some([part, part])));
+    }
+    stored
+}
+
 pub(super) fn block_bytes(split: &Split) -> usize {
-    4 * if split.has_torques { BLOCK.len() } else { 8 }
+    4 * stored_entries(split).len()
 }
 
 /// The most candidates of one site. A software driver counts the iterations of eight threads together,
@@ -38,7 +52,7 @@ pub(super) fn all(layout: &Layout, operator: &SplitOperator) -> Vec<Shader<Resou
     let mut source = shaders::common(layout);
     source.code(wgsl!("split/pairs"));
     let mut sum = source.clone();
-    sum.code(wgsl!("split/sum"));
+    sum.code(wgsl!("deviator", "split/sum"));
 
     table(operator).declare(&mut source);
     heights::declare(operator, &mut source);
@@ -58,6 +72,11 @@ pub(super) fn all(layout: &Layout, operator: &SplitOperator) -> Vec<Shader<Resou
     let (mut neighbours, mut blocks) = (source.clone(), source);
     neighbours.code(wgsl!("split/neighbours"));
     blocks.code(wgsl!("split/blocks"));
+    let mut look_ups: &[&str] = &["take_seats", "look_up"];
+    if split.has_stresslets {
+        blocks.code(wgsl!("deviator", "split/strained"));
+        look_ups = &["take_seats", "look_up", "look_up_strained"];
+    }
     vec![
         shaders::locate_doubles(layout),
         shaders::bin(layout),
@@ -68,7 +87,7 @@ pub(super) fn all(layout: &Layout, operator: &SplitOperator) -> Vec<Shader<Resou
         },
         Shader {
             source: blocks.finish(),
-            entry_points: &["take_seats", "look_up"],
+            entry_points: look_ups,
             parts: vec![Binding::list(&[Weights, Coefficients, Sites, Status, Pairs], &[Seats, Blocks, Diagonals])],
         },
         Shader {
@@ -88,6 +107,15 @@ pub(super) fn table(operator: &SplitOperator) -> Table {
     table.section("CORES", operator.unbounded.iter().map(|radial| radial.core));
     let powers = operator.unbounded.iter().flat_map(|radial| radial.pieces.as_flattened());
     table.section("RADIAL_PIECES", powers.flat_map(|functions| &functions[..6]).map(|&number| f64::from(number)));
+    if operator.split.has_stresslets {
+        let mut numbers = Vec::new();
+        for radial in &operator.unbounded {
+            for (first, later) in radial.pieces.as_flattened().iter().zip(radial.strain_pieces.as_flattened()) {
+                numbers.extend(first[5..6].iter().chain(&later[..7]).map(|&number| f64::from(number)));
+            }
+        }
+        table.section("STRAIN_PIECES", numbers);
+    }
     table
 }
 
@@ -98,11 +126,12 @@ pub(super) fn coefficient_bytes(operator: &SplitOperator) -> usize {
 
 /// The near table, with each block laid out as the shaders store it.
 pub(super) fn coefficients(operator: &SplitOperator) -> Vec<f32> {
-    let (near, length) = (&operator.near, block_bytes(&operator.split) / 4);
-    let places = BLOCK.map(|entry| ENTRIES[..near.entries].iter().position(|&other| Some(other) == entry));
+    let (near, entries) = (&operator.near, entries(&operator.split));
+    let place = |stored| entries.iter().position(|&entry| Some(entry) == stored);
+    let places: Vec<Option<usize>> = stored_entries(&operator.split).into_iter().map(place).collect();
     let mut numbers = vec![0.0; coefficient_bytes(operator) / 4];
-    for (block, entries) in numbers.chunks_exact_mut(length).zip(near.coefficients.chunks_exact(near.entries)) {
-        for (number, place) in block.iter_mut().zip(places) {
+    for (block, entries) in numbers.chunks_exact_mut(places.len()).zip(near.coefficients.chunks_exact(near.entries)) {
+        for (number, place) in block.iter_mut().zip(&places) {
             *number = place.map_or(0.0, |place| entries[place]);
         }
     }

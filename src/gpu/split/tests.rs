@@ -5,7 +5,7 @@ use super::{engines, near_shaders};
 use crate::device::audit::{self, Parsed};
 use crate::device::{Adapter, Limits};
 use crate::engine::{Engine, Forcing, NearField, Noise, Sites};
-use crate::gpu::tests::{default_limits, relative_error, scatter, whole_schedule};
+use crate::gpu::tests::{default_limits, scatter, scatter_tensors, whole_schedule, worst_error};
 use crate::gpu::{Layout, shaders};
 use crate::operator::split::SplitOperator;
 use crate::plan::Split;
@@ -20,6 +20,7 @@ struct Case {
     size: [f64; 3],
     radii: &'static [f64],
     has_torques: bool,
+    has_stresslets: bool,
     tolerance: f64,
     cut: f64,
     count: usize,
@@ -31,10 +32,13 @@ const LAYER: Case = Case {
     size: [50.0, 42.0, 6.0],
     radii: &[1.0],
     has_torques: true,
+    has_stresslets: false,
     tolerance: 1e-3,
     cut: 1.5,
     count: 200,
 };
+
+const STRAINED: Case = Case { has_stresslets: true, ..LAYER };
 
 /// Tall enough for more elements than the tables' model has.
 const TALL: Case = Case { size: [40.0, 40.0, 90.0], has_torques: false, tolerance: 1e-2, ..LAYER };
@@ -44,6 +48,7 @@ impl Case {
         let domain = Domain::new(self.geometry, [self.size[0], self.size[1]], -1.0..=self.size[2] - 1.0).unwrap();
         let builder = Solver::builder(domain).method(Method::Grid).kernel(Kernel::Gaussian).mean_flow(self.mean_flow);
         let builder = builder.torques(self.has_torques).radius_range(self.radii[0]..=self.radii[self.radii.len() - 1]);
+        let builder = builder.stresslets(self.has_stresslets);
         let split = Split::new(&builder.cpu_plan().unwrap().grid, self.radii, self.tolerance, self.cut).unwrap();
         Arc::new(SplitOperator::new(&split).unwrap())
     }
@@ -65,10 +70,13 @@ impl Case {
         let forces = scatter(2, self.count, [-1.0; 3], [1.0; 3]);
         let torques = scatter(3, if self.has_torques { self.count } else { 0 }, [-1.0; 3], [1.0; 3]);
         let noise = Some(Noise::new(0.3, Draws { seed: 4, step: 5 }));
-        let forcing = Forcing { forces: &forces, torques: &torques, stresslets: &[], scales: [0.5, 2.0], noise };
+        let stresslets = scatter_tensors(6, if self.has_stresslets { self.count } else { 0 });
+        let forcing =
+            Forcing { forces: &forces, torques: &torques, stresslets: &stresslets, scales: [0.5, 2.0], noise };
         let mut parts = [Velocities::default(), Velocities::default()];
         for part in &mut parts {
             part.resize(self.count, self.has_torques);
+            part.strain.resize(stresslets.len(), Default::default());
         }
         far.place(sites).unwrap();
         far.run(Some(forcing), [3.0, 5.0], &mut parts[0]).unwrap();
@@ -86,7 +94,7 @@ impl Case {
         assert!(found == self.parts(far, near), "{self:?} does not repeat");
         let mut cpu_far = cpu::far_engine(operator, Precision::F64).unwrap();
         let expected = self.parts(&mut *cpu_far, &mut cpu::Near::new(operator));
-        let errors = [0, 1].map(|part| relative_error(found[part].components(), expected[part].components()));
+        let errors = [0, 1].map(|part| worst_error(&found[part], &expected[part]));
         println!("{self:?}: {errors:?}");
         errors
     }
@@ -107,7 +115,7 @@ fn both_parts_agree_with_the_cpu_in_every_geometry() {
     for case in [
         Case { radii: &[0.7, 1.1], ..LAYER },
         // Narrower than the reach and than the stencil.
-        Case { geometry: Slit, mean_flow: NoFlux, size: [6.0, 40.0, 3.0], tolerance: 1e-4, count: 40, ..LAYER },
+        Case { geometry: Slit, mean_flow: NoFlux, size: [6.0, 40.0, 3.0], tolerance: 1e-4, count: 40, ..STRAINED },
         Case { geometry: Open, mean_flow: AllowNetForce, has_torques: true, ..TALL },
         Case { geometry: Periodic, radii: &[1.0, 1.3], ..TALL },
         // The grid's cells are many radii wide.
@@ -153,6 +161,7 @@ fn variants() -> Vec<(&'static str, Arc<SplitOperator>, Precision)> {
     vec![
         ("layer", layer.clone(), Precision::F32),
         ("layer in f64", layer, Precision::F64),
+        ("stresslets", STRAINED.operator(), Precision::F32),
         ("tall", Case { geometry: Geometry::Slit, radii: &[1.0, 1.3], ..TALL }.operator(), Precision::F32),
         ("fine", Case { size: [50.0, 42.0, 1.0], tolerance: 1e-6, ..LAYER }.operator(), Precision::F32),
     ]
@@ -166,7 +175,7 @@ fn the_shaders_of_the_split_are_free_of_known_hazards_and_translate_to_every_pla
         let far = shaders::product(&layout, &*operator, shaders::locate_doubles(&layout));
         audit::check(&far, &whole_schedule(&layout, 5000).dispatches);
         let (near, mut dispatches) = (near_shaders::all(&layout, &operator), Vec::new());
-        if label == "layer" {
+        if label == "stresslets" {
             let mut engine = Near::new(&device, &layout, &operator).unwrap();
             (engine.sites, engine.room) = (100, 1000);
             dispatches = engine.schedule().dispatches;

@@ -88,10 +88,9 @@ impl Stepper {
     /// The uniform of a track, in the step after `done` others.
     fn job(&self, track: Track, done: u64) -> Vec<u8> {
         let count = self.particles;
-        let turning = if self.far.shape.has_torques { count } else { 0 };
         let amplitude = (2.0 * self.rules.kbt / self.units.energy).sqrt();
         let noise = self.is_brownian().then(|| Noise::new(amplitude, Draws { seed: self.rules.seed, step: done }));
-        let plain = Product { noise, ..Product::plain(count, turning) };
+        let plain = Product { noise, ..Product::plain(count, 3 + self.far.dipole_numbers()) };
         match track {
             Track::Solve if self.is_brownian() => Product { sites: 3 * count, forces: 3 * count, angular: 0, ..plain },
             _ => plain,
