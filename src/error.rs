@@ -76,6 +76,10 @@ pub enum Error {
     #[error("the run blew up in step {step}: particle {particle} {cause}; use a smaller `dt`, or softer forces")]
     BlowUp { step: u64, particle: usize, cause: String },
 
+    /// A resolved fluid left the range of its method.
+    #[error("the run stopped in step {step}: {cause}")]
+    Stopped { step: u64, cause: String },
+
     /// An orientation is not a rotation.
     #[error("the orientation of particle {particle} is not a unit quaternion; give one, the scalar first")]
     NotUnitQuaternion { particle: usize },

@@ -5,6 +5,7 @@ mod call;
 mod files;
 mod flow;
 mod hooks;
+mod lattice;
 mod mobility;
 mod response;
 mod scenario;
@@ -29,6 +30,8 @@ fn _native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<mobility::Engine>()?;
     module.add_class::<flow::Flow>()?;
     module.add_class::<sdpd::ParticleFluid>()?;
+    module.add_class::<lattice::DiscLattice>()?;
+    module.add_class::<lattice::BeadLattice>()?;
     module.add_class::<simulation::Stepper>()?;
     module.add_class::<simulation::GsdFile>()?;
     module.add_function(wrap_pyfunction!(call::require_memory, module)?)?;

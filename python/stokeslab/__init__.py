@@ -10,7 +10,7 @@
 `stokeslab.libmobility` has the interface of libMobility. Every computation releases the GIL.
 """
 
-from . import forces
+from . import forces, lattice
 from ._files import Particles, read_particles
 from ._mobility import DirectSum, Flow, Mobility, Resistance, SelfMobility, Solver, Velocities
 from ._native import StokesError, __version__
@@ -49,6 +49,7 @@ __all__ = [
     "Velocities",
     "__version__",
     "forces",
+    "lattice",
     "read_particles",
     "rotate",
     "run_scenario",

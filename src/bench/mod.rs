@@ -2,12 +2,14 @@
 
 mod cost;
 mod floor;
+mod lattice;
 mod rigid;
 mod sdpd;
 pub(crate) mod spheres;
 
 pub use cost::HostCost;
 pub use floor::fft_floor_ms;
+pub use lattice::{LatticeTiming, time_lattices};
 pub use rigid::Suspension;
 pub use sdpd::{FluidTiming, time_fluid};
 pub use spheres::{SphereMeasurement, measure_spheres};

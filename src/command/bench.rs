@@ -15,9 +15,12 @@ use std::path::PathBuf;
     after_help = "Examples:\n  stokeslab bench\n  stokeslab bench --case rollers --backend cpu --json\n  stokeslab bench --case carpet --backend cpu --method grid,split"
 )]
 pub struct Options {
-    /// The cases to run [default: rollers, slit, blobs, carpet, million]. rigid, spheres and sdpd each run alone
-    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = CASES.iter().map(|case| case.name).chain(["rigid", "spheres", "sdpd"]).collect::<Vec<_>>())]
+    /// The cases to run [default: rollers, slit, blobs, carpet, million]. rigid, spheres, lattice and sdpd each run alone
+    #[arg(long, value_name = "NAME", value_delimiter = ',', value_parser = CASES.iter().map(|case| case.name).chain(["rigid", "spheres", "lattice", "sdpd"]).collect::<Vec<_>>())]
     case: Vec<String>,
+    /// With the case lattice, also time lbmpy's kernels, through this Python
+    #[arg(long, value_name = "PYTHON")]
+    lbmpy: Option<PathBuf>,
     /// Time one back end only [default: the CPU, and a GPU if there is an adapter]
     #[arg(long, value_parser = choice::<Backend>(Backend::NAMES))]
     backend: Option<Backend>,
@@ -96,10 +99,17 @@ impl Options {
     pub fn run(self) -> Outcome {
         if self.case.iter().any(|name| name == "sdpd") || self.lammps.is_some() {
             let has_others = self.precision.is_some() || !self.method.is_empty() || self.tolerance.is_some();
-            if self.case != ["sdpd"] || has_others || self.plot.is_some() {
+            if self.case != ["sdpd"] || has_others || self.plot.is_some() || self.lbmpy.is_some() {
                 return Err("--case sdpd runs alone, with only --backend, --json and --lammps, which needs it".into());
             }
             return super::bench_sdpd::run(self.backend, self.lammps.as_deref(), self.json);
+        }
+        if self.case.iter().any(|name| name == "lattice") || self.lbmpy.is_some() {
+            let has_others = !self.method.is_empty() || self.tolerance.is_some() || self.plot.is_some();
+            if self.case != ["lattice"] || has_others || self.layer.is_some() {
+                return Err("--case lattice runs alone, with only --backend, --precision, --json and --lbmpy".into());
+            }
+            return super::bench_lattice::run(self.backend, self.precision, self.lbmpy.as_deref(), self.json);
         }
         if self.case == ["spheres"] {
             return self.spheres();

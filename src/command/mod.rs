@@ -1,6 +1,7 @@
 //! The `stokeslab` command: it parses options, calls the library and prints.
 
 mod bench;
+mod bench_lattice;
 mod bench_sdpd;
 mod calibrate;
 mod devices;

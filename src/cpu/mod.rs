@@ -4,7 +4,7 @@
 
 mod bin;
 mod block;
-mod buffer;
+pub(crate) mod buffer;
 mod dipole;
 mod far;
 pub(crate) mod fft;

@@ -4,15 +4,18 @@ mod channel;
 mod sheet;
 mod swimmer;
 
-pub use channel::{Channel, Cycle, Fate, Mode, Snapshot};
+pub use channel::{Alike, Channel, Cycle, Fate, Kinds, Mode, Noise, Return, Snapshot, Unequal};
 pub use sheet::{Confinement, Mounting, SheetSolution, Sheets, SmallAmplitude};
 pub use swimmer::Swimmer;
 
 #[cfg(feature = "files")]
 pub(crate) use {
-    channel::{Divergence, Ensemble},
+    channel::{Divergence, Ensemble, Search, centroid, closest_return},
     sheet::checked_duration,
 };
+
+#[cfg(all(feature = "files", feature = "lattice"))]
+pub(crate) use channel::checked_distance;
 
 use crate::Result;
 

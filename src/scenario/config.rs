@@ -17,7 +17,7 @@ macro_rules! table {
     ($($name:ident { $($key:ident: $type:ty $(= $default:expr)?),* $(,)? })*) => {$(
         #[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
         #[serde(default, deny_unknown_fields)]
-        pub(super) struct $name { $(pub $key: $type),* }
+        pub(in crate::scenario) struct $name { $(pub $key: $type),* }
 
         impl Default for $name {
             fn default() -> Self {
@@ -28,6 +28,7 @@ macro_rules! table {
     (@or $default:expr) => { $default };
     (@or) => { Default::default() };
 }
+pub(super) use table;
 
 table! {
     Config {
@@ -41,8 +42,8 @@ table! {
         forces: Forces,
         output: Output,
         observables: Observables,
-        swimmer: Option<Swimmer>,
-        channel: Option<Channel>,
+        swimmer: Option<super::swimmer::Keys>,
+        channel: Option<super::channel::Keys>,
         sheet: Option<Sheet>,
     }
     Run {
@@ -199,32 +200,6 @@ table! {
     Bending { triples: Vec<[usize; 3]>, stiffness: Option<f64> }
     Capillary { strength: Option<f64>, length: Option<f64> }
     Dipoles { coupling: f64 = 1.0, field: Signal, susceptibility: Option<f64>, moment: Option<Vector>, cutoff: Option<f64> }
-    Swimmer {
-        frequency: Option<f64>,
-        spacing: Option<f64>,
-        amplitude: f64 = 1.0,
-        moment: Option<f64>,
-        capillary_length: f64 = 14.0,
-        modulation: f64 = 0.36,
-        height: f64,
-    }
-    Channel {
-        gap: f64 = 2.0 / 3.0,
-        friction_ratio: f64 = 25.0,
-        width: Option<f64>,
-        discs: Option<Vec<[f64; 2]>>,
-        column: Option<usize>,
-        dimer_gap: Option<f64>,
-        column_separation: Option<f64>,
-        distance: f64 = 500.0,
-        steady: bool,
-        cycle: bool,
-        modes: bool,
-        lyapunov: bool,
-        ensemble: u32,
-        noise: f64 = 0.025,
-        spread: Option<f64>,
-    }
     Sheet {
         amplitude: f64 = 0.1,
         harmonics: Vec<[f64; 2]> = vec![[1.0, 0.0]],

@@ -8,7 +8,7 @@ use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
 /// All that a run may write. Overwriting removes these and nothing else.
-const OWN_FILES: [&str; 28] = [
+const OWN_FILES: [&str; 37] = [
     "checkpoint",
     "scenario.toml",
     "summary.json",
@@ -33,6 +33,15 @@ const OWN_FILES: [&str; 28] = [
     "snapshot.png",
     "tracks.csv",
     "tracks.png",
+    "dispersion.csv",
+    "dispersion.png",
+    "separation.csv",
+    "separation.png",
+    "search.csv",
+    "flow.vtk",
+    "interface.csv",
+    "interface.png",
+    "section.png",
     "flow.png",
     "phase.csv",
     "phase.png",

@@ -18,10 +18,13 @@ mod driver;
 mod folder;
 mod forms;
 mod key;
+#[cfg(feature = "lattice")]
+mod lattice;
 mod parse;
 mod particles;
 mod sheet;
 mod sweep;
+mod swimmer;
 mod table;
 
 pub use folder::Existing;
@@ -101,6 +104,9 @@ impl Scenario {
         if config.channel.is_some() || config.sheet.is_some() {
             return Err(refused("a channel or a sheet has no particles to step; run it whole"));
         }
+        if config.swimmer.as_ref().is_some_and(swimmer::Keys::is_on_lattice) {
+            return Err(refused("a swimmer on a lattice has no particles to step; run it whole"));
+        }
         Live::new(config, Rules::Current)
     }
 
@@ -130,8 +136,12 @@ impl Scenario {
 
 fn new_run(config: &Config, rules: Rules) -> Result<Box<dyn Run>> {
     if let Some(keys) = &config.channel {
-        check_model_keys(config, "on a channel", false)?;
-        return Ok(Box::new(channel::ChannelRun::new(keys, config.run.seed)?));
+        return channel::new_run(config, keys);
+    }
+    if let Some(keys) = &config.swimmer
+        && let Some(run) = swimmer::new_run(config, keys)?
+    {
+        return Ok(run);
     }
     if let Some(keys) = &config.sheet {
         return sheet::new_run(config, keys);

@@ -6,6 +6,8 @@ mod chebyshev;
 mod experiments;
 mod images;
 mod kernels;
+mod lattice_channel;
+mod lattice_swimmer;
 mod manufactured;
 mod models;
 mod report;
@@ -222,7 +224,7 @@ const fn study(
 }
 
 /// Every study. Mobilities are in units of Stokes' laws for translation and rotation.
-pub const STUDIES: [Study; 28] = [
+pub const STUDIES: [Study; 33] = [
     study(
         "walls",
         theory::walls,
@@ -307,6 +309,11 @@ pub const STUDIES: [Study; 28] = [
         models::channel,
         "Discs in a thin channel against Uspal and Doyle, and independently computed orbits.",
     ),
+    lattice_channel::CLUSTERS,
+    lattice_channel::DISCS,
+    lattice_swimmer::FLUIDS,
+    lattice_swimmer::BEADS,
+    lattice_swimmer::SWIMMER,
 ];
 
 /// The largest magnitude, or NaN if there is one.

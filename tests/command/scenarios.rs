@@ -2,6 +2,7 @@
 
 mod experiments;
 mod faults;
+mod lattices;
 mod measurements;
 mod particle_sheets;
 mod replanning;

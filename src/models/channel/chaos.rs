@@ -1,7 +1,8 @@
 //! What becomes of a disturbed cluster: how fast nearby tracks part, and when it breaks up.
 
-use super::{Channel, Disc, LOOK_EVERY, Snapshot, checked_distance};
+use super::{Channel, Disc, Kinds, LOOK_EVERY, Snapshot, checked_distance};
 use crate::error::positive;
+use crate::names::named_choices;
 use crate::random::Sequence;
 use crate::vector::flat::{add_scaled, norm};
 use crate::{Error, Result};
@@ -21,6 +22,34 @@ pub enum Fate {
     Lasted,
 }
 
+/// How the discs of a cluster are shifted at random.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Noise {
+    /// By a fixed distance, in any direction.
+    #[default]
+    Circle,
+    /// Each coordinate by a uniform amount, up to that distance either way.
+    Square,
+}
+
+named_choices!(Noise, "the shape of the noise", { "circle" => Circle, "square" => Square });
+
+impl Noise {
+    /// A copy of `discs`, each shifted by `size`. Each `run` has random numbers of its own.
+    pub fn shifted(self, discs: &[[f64; 2]], size: f64, seed: u64, run: usize) -> Vec<[f64; 2]> {
+        let mut random = Sequence::new(seed.wrapping_add((run as u64) << 32));
+        let shifted = |&[x, y]: &Disc| match self {
+            Self::Circle => {
+                let (sine, cosine) = (std::f64::consts::TAU * random.uniform()).sin_cos();
+                [x + size * cosine, y + size * sine]
+            }
+            Self::Square => [x, y].map(|place| place + size * (2.0 * random.uniform() - 1.0)),
+        };
+        discs.iter().map(shifted).collect()
+    }
+}
+
 /// Benettin's method: a second track stays beside the first, and is pulled back after each stretch.
 #[cfg_attr(feature = "files", derive(serde::Deserialize, serde::Serialize))]
 pub(crate) struct Divergence {
@@ -33,10 +62,10 @@ pub(crate) struct Divergence {
 
 impl Divergence {
     const STRETCH: f64 = 20.0;
-    const SEPARATION: f64 = 1e-6;
+    pub const SEPARATION: f64 = 1e-6;
 
     pub fn new(discs: &[Disc], seed: u64) -> Self {
-        let offset = perturbed(&vec![[0.0; 2]; discs.len()], 1.0, seed).concat();
+        let offset = Noise::Circle.shifted(&vec![[0.0; 2]; discs.len()], 1.0, seed, 0).concat();
         Self { stretches: 0, here: Snapshot::start(discs), offset, growth: 0.0 }
     }
 
@@ -44,7 +73,7 @@ impl Divergence {
         Ok((checked_distance(distance)? / Self::STRETCH).ceil() as usize)
     }
 
-    pub fn advance(&mut self, channel: &Channel) -> Result<()> {
+    pub fn advance(&mut self, channel: &Channel<impl Kinds>) -> Result<()> {
         let mut near = self.here.clone();
         add_scaled(near.discs.as_flattened_mut(), Self::SEPARATION / norm(&self.offset), &self.offset);
         let near = channel.advanced(&near, Self::STRETCH)?;
@@ -63,6 +92,7 @@ impl Divergence {
 
 /// Perturbed copies of a cluster, each with random numbers of its own.
 pub(crate) struct Ensemble {
+    pub shape: Noise,
     noise: f64,
     spread: f64,
     distance: f64,
@@ -76,6 +106,7 @@ impl Ensemble {
             return Err(Error::invalid("the number of runs", runs, "at most a million"));
         }
         Ok(Self {
+            shape: Noise::Circle,
             noise: positive("the noise", noise)?,
             spread: positive("the spread", spread)?,
             distance: checked_distance(distance)?,
@@ -84,8 +115,14 @@ impl Ensemble {
         })
     }
 
-    /// The fates of as many runs, from `first` on, as keep all threads busy.
-    pub fn next_fates(&self, channel: &Channel, discs: &[Disc], first: usize) -> Result<Vec<Fate>> {
+    /// The fates of as many runs, from `first` on, as keep all threads busy. Each comes with its
+    /// last snapshot.
+    pub fn next_fates(
+        &self,
+        channel: &Channel<impl Kinds>,
+        discs: &[Disc],
+        first: usize,
+    ) -> Result<Vec<(Fate, Snapshot)>> {
         crate::interrupt::check()?;
         let last = self.runs.min(first + 16 * rayon::current_num_threads());
         let is_cancelled = AtomicBool::new(false);
@@ -93,24 +130,30 @@ impl Ensemble {
         if is_cancelled.into_inner() { Err(Error::Cancelled) } else { Ok(fates) }
     }
 
-    fn fate(&self, channel: &Channel, discs: &[Disc], run: usize, is_cancelled: &AtomicBool) -> Fate {
-        let mut here = Snapshot::start(&perturbed(discs, self.noise, self.seed.wrapping_add((run as u64) << 32)));
+    fn fate(
+        &self,
+        channel: &Channel<impl Kinds>,
+        discs: &[Disc],
+        run: usize,
+        is_cancelled: &AtomicBool,
+    ) -> (Fate, Snapshot) {
+        let mut here = Snapshot::start(&self.shape.shifted(discs, self.noise, self.seed, run));
         while here.distance < self.distance && !is_cancelled.load(Relaxed) {
             match channel.advanced(&here, LOOK_EVERY) {
                 Ok(next) => here = next,
                 Err(Error::Cancelled) => is_cancelled.store(true, Relaxed),
-                Err(_) => return Fate::Touched(here.distance),
+                Err(_) => return (Fate::Touched(here.distance), here),
             }
             let along = here.discs.iter().map(|disc| disc[0]);
             if along.clone().fold(f64::MIN, f64::max) - along.fold(f64::MAX, f64::min) > self.spread {
-                return Fate::BrokeUp(here.distance);
+                return (Fate::BrokeUp(here.distance), here);
             }
         }
-        Fate::Lasted
+        (Fate::Lasted, here)
     }
 }
 
-impl Channel {
+impl<K: Kinds> Channel<K> {
     /// The largest Lyapunov exponent over `distance`, as a rate in time, by Benettin's method.
     pub fn lyapunov_exponent(&self, discs: &[[f64; 2]], distance: f64, seed: u64) -> Result<f64> {
         let mut divergence = Divergence::new(discs, seed);
@@ -135,17 +178,8 @@ impl Channel {
         let ensemble = Ensemble::new(noise, spread, distance, runs, seed)?;
         let mut fates = Vec::new();
         while fates.len() < ensemble.runs {
-            fates.extend(ensemble.next_fates(self, discs, fates.len())?);
+            fates.extend(ensemble.next_fates(self, discs, fates.len())?.into_iter().map(|(fate, _)| fate));
         }
         Ok(fates)
     }
-}
-
-fn perturbed(discs: &[Disc], size: f64, seed: u64) -> Vec<Disc> {
-    let mut random = Sequence::new(seed);
-    let shifted = |&[x, y]: &Disc| {
-        let (sine, cosine) = (std::f64::consts::TAU * random.uniform()).sin_cos();
-        [x + size * cosine, y + size * sine]
-    };
-    discs.iter().map(shifted).collect()
 }

@@ -1,6 +1,6 @@
 //! Steady clusters of discs, their stability, and cycles.
 
-use super::{Channel, Disc, LOOK_EVERY, Snapshot, centroid, checked_distance};
+use super::{Channel, Disc, Kinds, LOOK_EVERY, Snapshot, centroid, checked_distance};
 use crate::error::positive;
 use crate::vector::flat::{add_scaled, norm};
 use crate::{Error, Result};
@@ -29,7 +29,7 @@ pub struct Cycle {
     pub wavelength: f64,
 }
 
-impl Channel {
+impl<K: Kinds> Channel<K> {
     fn side_walls(&self, count: usize) -> Result<f64> {
         if !(1..=super::MAX_DISCS).contains(&count) {
             return Err(Error::invalid(

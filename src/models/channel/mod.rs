@@ -2,17 +2,24 @@
 
 mod chaos;
 mod clusters;
+mod kinds;
+mod search;
 
-pub use chaos::Fate;
 #[cfg(feature = "files")]
 pub(crate) use chaos::{Divergence, Ensemble};
+pub use chaos::{Fate, Noise};
 pub use clusters::{Cycle, Mode};
+pub use kinds::{Alike, Kinds, Unequal};
+pub use search::Return;
+#[cfg(feature = "files")]
+pub(crate) use search::{Search, closest_return};
 
 use crate::dynamics::adaptive;
 use crate::error::positive;
 use crate::{Error, Result};
 use faer::Mat;
 use faer::linalg::solvers::Solve;
+use kinds::{Kind, MAX_FRICTION_RATIO};
 use rustfft::num_complex::Complex64;
 use std::f64::consts::PI;
 
@@ -21,8 +28,6 @@ const MAX_DISCS: usize = 2000;
 /// How often, in distance travelled, a track is looked at.
 const LOOK_EVERY: f64 = 2.0;
 const MAX_DISTANCE: f64 = 1e7;
-/// Slower discs take so long that no step can meet the tolerance on the time.
-const MAX_FRICTION_RATIO: f64 = 1e6;
 const TOLERANCE: f64 = 1e-11;
 
 type Disc = [f64; 2];
@@ -39,9 +44,11 @@ type Disc = [f64; 2];
 /// # Ok::<(), stokeslab::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug)]
-pub struct Channel {
-    alpha: f64,
-    beta: f64,
+pub struct Channel<K = Alike> {
+    gap: f64,
+    /// Of every disc, unless `kinds` gives each its own.
+    usual: Kind,
+    kinds: K,
     width: Option<f64>,
 }
 
@@ -65,14 +72,47 @@ impl Channel {
         if !(0.01..=100.0).contains(&gap) {
             return Err(Error::invalid("the channel's gap", gap, "from 0.01 to 100 disc diameters"));
         }
-        if !(friction_ratio > 0.0 && friction_ratio <= MAX_FRICTION_RATIO) {
-            let requirement = format!("positive and at most {MAX_FRICTION_RATIO:e}");
-            return Err(Error::invalid("the friction ratio", friction_ratio, requirement));
+        Ok(Self { gap, usual: Kind::new(gap, 1.0, friction_ratio)?, kinds: Alike, width: None })
+    }
+
+    /// The friction ratio of a disc that leaves a film of fluid this thick at each plate.
+    ///
+    /// Shear in the two films gives the friction `2 eta / film`, and the fluid has `8 eta / gap`. That
+    /// holds for thin films, and leaves out the flow that the pressure drives through them.
+    pub fn friction_ratio_of_film(gap: f64, film: f64) -> Result<f64> {
+        let ratio = 0.25 * positive("the channel's gap", gap)? / film;
+        if !(2.5..=MAX_FRICTION_RATIO).contains(&ratio) {
+            return Err(Error::invalid("the film's thickness", film, "from 2.5e-7 to 0.1 of the gap"));
         }
-        let screening = 2_f64.sqrt() / gap;
-        let bessel = puruspe::Kn(1, screening) / puruspe::Kn(0, screening);
-        let alpha = (2.0 * screening + 4.0 * bessel) / ((1.0 + friction_ratio) * screening + 4.0 * bessel);
-        Ok(Self { alpha, beta: (1.0 - alpha) * (1.0 + 2.0 * bessel / screening), width: None })
+        Ok(ratio)
+    }
+
+    /// Gives each disc its own diameter and friction ratio, in the order of the discs.
+    pub fn with_discs(self, diameters: &[f64], friction_ratios: &[f64]) -> Result<Channel<Unequal>> {
+        if diameters.len() != friction_ratios.len() {
+            let (expected, found) = (diameters.len(), friction_ratios.len());
+            return Err(Error::LengthMismatch { quantity: "friction ratios", expected, found });
+        }
+        let kinds =
+            diameters.iter().zip(friction_ratios).map(|(&diameter, &ratio)| Kind::new(self.gap, diameter, ratio));
+        Ok(Channel {
+            gap: self.gap,
+            usual: self.usual,
+            kinds: Unequal(kinds.collect::<Result<_>>()?),
+            width: self.width,
+        })
+    }
+
+    /// A channel with another dipole strength, to study how results scale with it.
+    #[must_use]
+    pub fn with_beta(self, beta: f64) -> Self {
+        Self { usual: Kind { beta, ..self.usual }, ..self }
+    }
+}
+
+impl<K: Kinds> Channel<K> {
+    fn kind(&self, disc: usize) -> Kind {
+        self.kinds.each().get(disc).copied().unwrap_or(self.usual)
     }
 
     /// Adds side walls.
@@ -82,12 +122,12 @@ impl Channel {
 
     /// The speed of a lone disc far from the walls.
     pub fn alpha(&self) -> f64 {
-        self.alpha
+        self.usual.alpha
     }
 
     /// The strength of a disc's dipole.
     pub fn beta(&self) -> f64 {
-        self.beta
+        self.usual.beta
     }
 
     /// How the dipole of `source` and its images act on `target`. The two may be the same disc.
@@ -115,20 +155,26 @@ impl Channel {
         if !(1..=MAX_DISCS).contains(&discs.len()) {
             return Err(Error::invalid("the number of discs", discs.len(), format!("from 1 to {MAX_DISCS}")));
         }
+        if ![0, discs.len()].contains(&self.kinds.each().len()) {
+            let (expected, found) = (discs.len(), self.kinds.each().len());
+            return Err(Error::LengthMismatch { quantity: "diameters", expected, found });
+        }
         for (second, &[x, y]) in discs.iter().enumerate() {
+            let radius = self.kind(second).radius;
             if !(x.is_finite() && y.is_finite()) {
                 return Err(Error::NotFinite { quantity: "position", particle: second });
             }
-            if let Some(width) = self.width.filter(|width| !(0.5..=width - 0.5).contains(&y)) {
+            if let Some(width) = self.width.filter(|width| !(radius..=width - radius).contains(&y)) {
                 return Err(Error::refused(
                     "a disc",
                     format!(
-                        "disc {second} is at y = {y:?}, where it overlaps a side wall; keep it from 0.5 to {:?}",
-                        width - 0.5
+                        "disc {second} is at y = {y:?}, where it overlaps a side wall; keep it from {radius:?} to {:?}",
+                        width - radius
                     ),
                 ));
             }
-            if let Some(first) = discs[..second].iter().position(|other| (other[0] - x).hypot(other[1] - y) < 1.0) {
+            let overlaps = |&i: &usize| (discs[i][0] - x).hypot(discs[i][1] - y) < radius + self.kind(i).radius;
+            if let Some(first) = (0..second).find(overlaps) {
                 return Err(Error::Overlap {
                     first,
                     second,
@@ -144,14 +190,15 @@ impl Channel {
         self.check(discs)?;
         let mut system = Mat::<f64>::identity(2 * discs.len(), 2 * discs.len());
         for (i, j) in ndarray::indices((discs.len(), discs.len())) {
+            let strength = self.kind(j).radius.powi(2) * self.kind(j).beta;
             for (entry, value) in self.tensor(discs[i], discs[j]).as_flattened().iter().enumerate() {
-                system[(2 * i + entry / 2, 2 * j + entry % 2)] += 0.25 * self.beta * value;
+                system[(2 * i + entry / 2, 2 * j + entry % 2)] += strength * value;
             }
         }
-        let solution = system
-            .partial_piv_lu()
-            .solve(Mat::from_fn(2 * discs.len(), 1, |row, _| self.alpha * f64::from(row % 2 == 0)));
-        let velocities = solution.col_as_slice(0).as_chunks().0.to_vec();
+        // The unknowns are the flows that the discs feel.
+        let flows = system.partial_piv_lu().solve(Mat::from_fn(2 * discs.len(), 1, |row, _| f64::from(row % 2 == 0)));
+        let velocity = |disc: usize| [0, 1].map(|axis| self.kind(disc).alpha * flows[(2 * disc + axis, 0)]);
+        let velocities: Vec<Disc> = (0..discs.len()).map(velocity).collect();
         if velocities.iter().all(|[along, across]| *along > 0.0 && (along + across).is_finite()) {
             return Ok(velocities);
         }
@@ -198,21 +245,35 @@ impl Channel {
             discs: state.as_chunks().0.to_vec(),
         })
     }
-
-    /// A channel with another dipole strength, to study how results scale with it.
-    #[must_use]
-    pub fn with_beta(self, beta: f64) -> Self {
-        Self { beta, ..self }
-    }
 }
 
 impl Snapshot {
     pub(crate) fn start(discs: &[Disc]) -> Self {
         Self { distance: 0.0, time: 0.0, discs: discs.to_vec() }
     }
+
+    /// The mean square of the discs' distances from their centroid, along the channel.
+    pub fn dispersion(&self) -> f64 {
+        let [middle, _] = centroid(&self.discs);
+        self.discs.iter().map(|disc| (disc[0] - middle).powi(2)).sum::<f64>() / self.discs.len() as f64
+    }
+
+    /// The root of the summed squares of the discs' distances from their places in `other`.
+    pub fn separation(&self, other: &Self) -> f64 {
+        let pairs = self.discs.as_flattened().iter().zip(other.discs.as_flattened());
+        pairs.map(|(own, other)| (own - other).powi(2)).sum::<f64>().sqrt()
+    }
+
+    /// The two discs that are nearest to each other. When a cluster breaks up, they leave together.
+    pub fn closest_pair(&self) -> Option<[usize; 2]> {
+        let distance =
+            |&[i, j]: &[usize; 2]| (self.discs[i][0] - self.discs[j][0]).hypot(self.discs[i][1] - self.discs[j][1]);
+        let pairs = (0..self.discs.len()).flat_map(|second| (0..second).map(move |first| [first, second]));
+        pairs.min_by(|a, b| distance(a).total_cmp(&distance(b)))
+    }
 }
 
-fn checked_distance(distance: f64) -> Result<f64> {
+pub(crate) fn checked_distance(distance: f64) -> Result<f64> {
     if distance > 0.0 && distance <= MAX_DISTANCE {
         Ok(distance)
     } else {
@@ -220,6 +281,6 @@ fn checked_distance(distance: f64) -> Result<f64> {
     }
 }
 
-fn centroid(points: &[Disc]) -> Disc {
+pub(crate) fn centroid(points: &[Disc]) -> Disc {
     [0, 1].map(|axis| points.iter().map(|point| point[axis]).sum::<f64>() / points.len() as f64)
 }

@@ -12,6 +12,7 @@ use crate::dynamics::{ImposedFlow, Population, Resistance, Shape, Simulation, St
 use crate::models::Swimmer;
 use crate::scenario::config::{self, Config};
 use crate::scenario::key::{Key, refused};
+use crate::scenario::swimmer;
 use crate::{Bounds, Error, Result};
 
 /// The shear strain of one step, at most. Far beyond it, positions soon lose their digits.
@@ -73,7 +74,7 @@ impl Setup {
     }
 }
 
-fn swimmer(config: &Config, keys: &config::Swimmer) -> Result<Swimmer> {
+fn swimmer(config: &Config, keys: &swimmer::Keys) -> Result<Swimmer> {
     let given = [
         ("run.dt", config.run.dt.is_some()),
         ("fluid.viscosity", config.fluid.viscosity.is_some()),
@@ -83,7 +84,7 @@ fn swimmer(config: &Config, keys: &config::Swimmer) -> Result<Swimmer> {
         return Err(refused(format!("the swimmer's model sets {key} itself; leave it out")));
     }
     let key = Key::new("swimmer");
-    let default = config::Swimmer::default();
+    let default = swimmer::Keys::default();
     let frequency = key.at("frequency").required(keys.frequency)?;
     Swimmer::check_capillary_length(keys.capillary_length)?;
     match (keys.spacing, keys.moment) {

@@ -79,7 +79,10 @@ impl Scenario {
 /// Runs side by side would only compete for it, and `auto` might send some of them to the CPU.
 fn takes_the_gpu(config: &Config) -> bool {
     let has_particles = config.particles.is_some() || config.species.is_some() || config.bodies.is_some();
-    let has_solver = has_particles || config.sheet.as_ref().is_some_and(|sheet| sheet.method == SheetMethod::Blobs);
+    let has_lattice = config.channel.as_ref().is_some_and(|keys| keys.is_on_lattice())
+        || config.swimmer.as_ref().is_some_and(|keys| keys.is_on_lattice());
+    let has_solver =
+        has_particles || has_lattice || config.sheet.as_ref().is_some_and(|sheet| sheet.method == SheetMethod::Blobs);
     match config.mobility.backend.0 {
         Backend::Gpu => true,
         #[cfg(feature = "gpu")]
