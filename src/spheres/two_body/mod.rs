@@ -143,8 +143,22 @@ impl Corrections {
 
     /// For a positive gap below the partner's widest.
     pub fn at(&self, partner: Partner, gap: f64) -> Friction {
-        let (tabulated_gap, widest) = (gap.max(NARROWEST_GAP), partner.widest_gap());
-        let row = (tabulated_gap / NARROWEST_GAP).ln() / (widest / NARROWEST_GAP).ln() * (GAPS - 1) as f64;
+        if gap >= NARROWEST_GAP {
+            return self.tabulated(partner, gap);
+        }
+        // What the singular terms leave goes on as a straight line.
+        let (narrowest, next) = (self.tabulated(partner, NARROWEST_GAP), partner.gap(1));
+        let rest = self
+            .tabulated(partner, next)
+            .add_scaled(-1.0, narrowest.add_scaled(1.0, Friction::of_closing(partner, next)));
+        narrowest
+            .add_scaled(1.0, Friction::of_closing(partner, gap))
+            .add_scaled((gap - NARROWEST_GAP) / (next - NARROWEST_GAP), rest)
+    }
+
+    fn tabulated(&self, partner: Partner, gap: f64) -> Friction {
+        let widest = partner.widest_gap();
+        let row = (gap / NARROWEST_GAP).ln() / (widest / NARROWEST_GAP).ln() * (GAPS - 1) as f64;
         let in_table = |index: usize| {
             let table = self.table(index);
             cubic(row, GAPS, |row| table[row])
@@ -155,8 +169,7 @@ impl Corrections {
             Partner::Wall => in_table(RATIOS),
         };
         let rest = ((1.0 - gap / widest) / (1.0 - FADE_START)).min(1.0);
-        let friction = times_gap.scaled(rest * rest * (3.0 - 2.0 * rest) / tabulated_gap);
-        if gap < NARROWEST_GAP { friction.add_scaled(1.0, Friction::of_closing(partner, gap)) } else { friction }
+        times_gap.scaled(rest * rest * (3.0 - 2.0 * rest) / gap)
     }
 
     fn table(&self, index: usize) -> &[Friction; GAPS] {
