@@ -14,8 +14,10 @@ use std::f64::consts::TAU;
 /// A period is measured in this many parts, and a run can be put down after each.
 pub(crate) const BEATS: u64 = 32;
 const MOST_STEPS_IN_A_PERIOD: f64 = 1e7;
-/// Beyond this trace of the conformation tensor, forces are erratic.
+/// Forces are erratic once this share of the conformation tensors is beyond this trace. A few pass it briefly
+/// in runs whose forces are steady.
 const LARGEST_TRACE: f32 = 100.0;
+const OVERSTRETCHED_SHARE: f64 = 0.01;
 /// In spacings between the sheets' middles: their two inner layers, and one row of fluid between those.
 const NARROWEST_GAP: f64 = 4.0;
 const PARTS_OF_A_PARTICLE: usize = 8;
@@ -206,7 +208,7 @@ impl Swim {
             (outlines.iter().any(Outline::is_folded), Trouble::Folded),
             (leaks + advance.leaks > 0, Trouble::Leak),
             (faults.lost_positivity, Trouble::LostPositivity),
-            (self.largest_trace() > LARGEST_TRACE, Trouble::Overstretched),
+            (self.is_overstretched(), Trouble::Overstretched),
         ];
         self.trouble = troubles.into_iter().find(|&(is_found, _)| is_found).map(|(_, trouble)| trouble);
         if self.trouble.is_none() {
@@ -215,9 +217,9 @@ impl Swim {
         Ok(())
     }
 
-    fn largest_trace(&self) -> f32 {
+    fn is_overstretched(&self) -> bool {
         let traces = self.system.particles().iter().map(|particle| 2.0 + particle.stretch[0] + particle.stretch[2]);
-        traces.fold(0.0, f32::max)
+        traces.filter(|&trace| trace > LARGEST_TRACE).count() as f64 > OVERSTRETCHED_SHARE * self.particles() as f64
     }
 
     /// The mean velocity along x of the fluid within a cutoff of the outer gap's middle.

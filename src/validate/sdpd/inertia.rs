@@ -1,6 +1,6 @@
 //! Figures 3 to 8 of Mo and Fedosov (2020) in a small box. The references are from an independent program.
 //!
-//! Four references are single runs that scatter between seeds by more than their bounds: p0 6400 in figure 3,
+//! Four references are of runs that scatter by as much as their bounds, or more: p0 6400 in figure 3,
 //! the two slowest waves in figure 4, and the fastest pair in figure 8. They are drawn, and the checks there are
 //! of the paper's trend.
 

@@ -28,6 +28,10 @@ const FEWEST_IN_A_WAVE: usize = 10;
 const JAMMING_STRESS: f64 = 5e-5;
 /// Above this `eta k / (rho c)`, compressibility reverses the inertial force.
 const COMPRESSIBLE: f64 = 0.3;
+/// Above this `eta w / (rho c^2)`, it shows beside the elastic force too.
+const SOFT: f64 = 0.01;
+/// With fewer particles in a wavelength, a sheet is as thick as its wave is high.
+const COARSEST: f64 = 19.5;
 
 pub(super) struct Study {
     pub keys: Sheet,
@@ -229,7 +233,7 @@ impl Study {
     }
 
     pub fn warn_of_artefacts(&self) {
-        let Medium { density, sound_speed, size, polymer, .. } = self.setup.medium;
+        let Medium { density, sound_speed, size, spacing, polymer, .. } = self.setup.medium;
         if self.amplitude() < JAMMING_STRESS * density * sound_speed.powi(2) {
             warn(
                 "the wave is too weak to keep the particles from jamming, so the speed may be a third too low; raise \
@@ -238,6 +242,12 @@ impl Study {
         }
         if self.keys.separation.is_some() && polymer.is_none() && density * sound_speed < COMPRESSIBLE.recip() {
             warn("at this Reynolds number compressibility outweighs inertia in the force; lower sheet.sdpd.mach");
+        }
+        if polymer.is_some() && SOFT * density * sound_speed.powi(2) < 1.0 {
+            warn("the wave compresses the fluid, which adds to the polymer's effects; lower sheet.sdpd.mach");
+        }
+        if TAU / spacing < COARSEST {
+            warn("the particles are so coarse that forces may be off by half; raise sheet.sdpd.resolution to 25");
         }
         if size[1] - self.keys.separation.unwrap_or(0.0) < 0.8 * TAU {
             warn(

@@ -34,7 +34,7 @@ fn explained(trouble: Trouble) -> [&'static str; 2] {
             ["particles leaked through a sheet", "lower sheet.amplitude or sheet.sdpd.mach, or widen sheet.separation"]
         }
         Trouble::LostPositivity => ["a conformation tensor lost its positivity", gentler],
-        Trouble::Overstretched => ["the trace of a conformation tensor passed 100", gentler],
+        Trouble::Overstretched => ["one conformation tensor in a hundred passed a trace of 100", gentler],
         Trouble::Folded => ["a sheet folded over", "lower sheet.sdpd.driving, or raise sheet.sdpd.stiffness"],
         Trouble::BlowUp => ["the particles blew up", "lower run.dt, sheet.amplitude or sheet.sdpd.mach"],
     }
