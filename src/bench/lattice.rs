@@ -8,7 +8,7 @@ use serde::Serialize;
 use std::path::Path;
 use std::time::Instant;
 
-/// Each figure is the best of this many stretches of this length, here and in `lbmpy.py`.
+/// Each figure is the best of this many stretches of this length, here and in `time_lbmpy.py`.
 const STRETCHES: usize = 4;
 const SECONDS: f64 = 0.25;
 
@@ -102,7 +102,7 @@ fn time_one(size: &[usize], backend: Backend, precision: Precision, copy_rate: O
 
 fn time_lbmpy(python: &Path) -> Result<Vec<f64>> {
     let mut command = std::process::Command::new(python);
-    command.args(["-c", include_str!("lbmpy.py")]).args(SIZES.map(name_of));
+    command.args(["-c", include_str!("time_lbmpy.py")]).args(SIZES.map(name_of));
     let output = command.output().map_err(io_error("run", python))?;
     let rates: Vec<f64> =
         String::from_utf8_lossy(&output.stdout).lines().filter_map(|line| line.parse().ok()).collect();

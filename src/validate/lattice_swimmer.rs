@@ -129,11 +129,11 @@ fn drag(settings: &Settings, findings: &mut Findings, offset: f64, relaxation_ti
 }
 
 fn beads(settings: &Settings, findings: &mut Findings) -> Result<()> {
-    meniscus(settings, findings, false)?;
     sinking(settings, findings)?;
     if settings.is_quick {
         return Ok(());
     }
+    meniscus(settings, findings, false)?;
     meniscus(settings, findings, true)?;
     detachment(settings, findings)?;
     let in_box = |spacing: f64| WEIGHT * charge() / spacing * (1.0 - PI * (spacing / SIDE).powi(2));
@@ -226,7 +226,7 @@ fn meniscus(settings: &Settings, findings: &mut Findings, is_heavy: bool) -> Res
 fn sinking(settings: &Settings, findings: &mut Findings) -> Result<()> {
     let mut bead = after(0, settings, floating([48, 48, 32], 16.0, &[[0.0; 2]]).weight(0.3, 0))?;
     let mut depths = Vec::new();
-    for _ in 0..settings.pick(150, 300) {
+    for _ in 0..300 {
         bead.advance(10)?;
         depths.push(16.0 - bead.positions()[0][2]);
     }

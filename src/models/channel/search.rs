@@ -99,7 +99,7 @@ impl Search {
 
 impl<K: Kinds> Channel<K> {
     /// Follows `starts` copies of a cluster for `distance`, with each coordinate shifted by up to `reach`.
-    /// Those that come back are ranked by their mismatch over their excursion. [`Self::cycle`] closes one.
+    /// Those that come back are ranked by their mismatch over their excursion. [`Self::cycle`] may close one.
     pub fn search(&self, discs: &[[f64; 2]], reach: f64, distance: f64, starts: u32, seed: u64) -> Result<Vec<Return>> {
         self.check(discs)?;
         let search = Search::new(reach, distance, starts, seed)?;

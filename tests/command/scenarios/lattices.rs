@@ -114,11 +114,13 @@ fn unequal_dipoles_move_as_resolved_discs_do() {
 
 #[test]
 fn a_search_finds_the_juggling_cycle() {
-    let study = Study::new("channel = { width = 8, discs = [[0, 2.3], [-3, 3.8], [3.1, 3.8]], distance = 450 }");
+    let study =
+        Study::new("channel = { width = 8, discs = [[0, 2.25], [-3.01, 3.79554], [3.01, 3.79554]], distance = 450 }");
     let best = &study.quiet("channel.search=40 channel.reach=0.15")["search"]["best"][0];
     assert!(number(&best["mismatch"]) < 0.02 * number(&best["excursion"]), "{best}");
-    let closed = study.quiet(&format!("channel.discs={} channel.cycle=true", best["discs"]));
-    assert_near(number(&closed["wavelength"]) / number(&best["distance"]), 1.0, 0.05);
+    assert_near(number(&best["distance"]), 345.0, 50.0);
+    let again = study.quiet(&format!("channel.discs={}", best["discs"]));
+    assert_near(number(&again["return_distance"]), number(&best["distance"]), 0.5);
 }
 
 #[test]

@@ -147,7 +147,7 @@ fn fill_slab<S: Simd, T: Real>(simd: S, setup: &Setup, grid: &Grid<T>, slab: Sla
         // The first row of each plane that this one reaches, where the slab has it.
         let targets = [plane - 1, plane, plane + 1].map(|at| (0..planes).contains(&at).then(|| at as usize * nz));
         if let Some(row) = targets[2] {
-            slab.blocks[row * count..][..nz * count].fill([[T::of(0.0); ROW]; 5]);
+            bytemuck::fill_zeroes(&mut slab.blocks[row * count..][..nz * count]);
         }
         for &z in &heights {
             for component in 0..2 {
