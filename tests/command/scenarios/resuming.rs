@@ -102,6 +102,7 @@ fn a_simulation_in_memory_takes_a_force_and_a_checkpoint() {
 fn stored_runs_of_format_2_resume() {
     for (name, settings, results) in [
         ("particles", "run.steps=9", &["final.csv", "species.csv", "msd.csv", "velocity.csv", "pairs.csv"][..]),
+        ("spheres", "run.steps=6", &["final.csv", "stress.csv"]),
         ("channel", "", &["tracks.csv"]),
         ("sheet", "", &["phase.csv"]),
     ] {
