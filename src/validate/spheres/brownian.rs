@@ -14,11 +14,14 @@ const COPIES_ALONG_A_SIDE: usize = 24;
 const SPACING: f64 = 60.0;
 
 /// A pair in a slit is free between these distances in the plane, and held there by springs.
-const FREE_DISTANCES: [f64; 2] = [2.35, 4.1];
+const FREE_DISTANCES: [f64; 2] = [2.1, 3.25];
+/// Lubrication lets the spring between close spheres be the stiffer one.
 const STIFFNESS: f64 = 200.0;
+const CLOSE_STIFFNESS: f64 = 800.0;
 const SLIT: f64 = 3.2;
-/// The rings whose densities are compared.
-const RINGS: [f64; 3] = [2.45, 2.9, 4.0];
+/// The rings whose densities are compared, and three standard errors of their ratio.
+const RINGS: [[f64; 2]; 2] = [[2.17, 2.42], [2.6, 3.1]];
+const DENSITY_BOUND: f64 = 0.07;
 
 struct Ensemble {
     spheres: Spheres,
@@ -133,13 +136,14 @@ fn above_a_wall(settings: &Settings, findings: &mut Findings) -> Result<()> {
     Ok(())
 }
 
-/// Springs keep each pair within the free distances, and each sphere a tenth of a radius from the walls.
+/// Springs keep each pair within the free distances, and each sphere near the middle of the slit.
 fn pair_forces(positions: &[Vector]) -> Vec<Vector> {
     let mut forces = Vec::new();
     for &[first, second] in positions.as_chunks().0 {
         let [x, y, _] = sub(first, second);
         let distance = x.hypot(y);
-        let pull = STIFFNESS * (distance.clamp(FREE_DISTANCES[0], FREE_DISTANCES[1]) - distance) / distance;
+        let stiffness = if distance < FREE_DISTANCES[0] { CLOSE_STIFFNESS } else { STIFFNESS };
+        let pull = stiffness * (distance.clamp(FREE_DISTANCES[0], FREE_DISTANCES[1]) - distance) / distance;
         for (sign, z) in [(1.0, first[2]), (-1.0, second[2])] {
             forces.push([sign * pull * x, sign * pull * y, STIFFNESS * (z.clamp(1.35, SLIT - 1.35) - z)]);
         }
@@ -147,9 +151,9 @@ fn pair_forces(positions: &[Vector]) -> Vec<Vector> {
     forces
 }
 
-/// The density in the inner ring over that in both.
+/// The density in the inner ring over that in the outer.
 fn pair_density(settings: &Settings, steps: u64, has_drift: bool) -> Result<Estimate> {
-    let (mut random, settling) = (Sequence::new(19), if has_drift { 50 } else { 250 });
+    let (mut random, settling) = (Sequence::new(19), if has_drift { 50 } else { 150 });
     let mut pair = |[x, y, _]: Vector| {
         let [least, most] = FREE_DISTANCES.map(|distance| distance * distance);
         let (distance, (sine, cosine)) =
@@ -160,21 +164,24 @@ fn pair_density(settings: &Settings, steps: u64, has_drift: bool) -> Result<Esti
     let ensemble = Ensemble {
         spheres: spheres(settings, Geometry::Slit, SLIT, [1.0, 1.0 / (6.0 * PI)])?,
         positions: sites().flat_map(&mut pair).collect(),
-        thermal: Thermal::new(1.0, 0.005, 20)?,
+        thermal: Thermal::new(1.0, 0.003, 20)?,
         forces: pair_forces,
     };
     let mut counts = vec![[0.0; 2]; COPIES_ALONG_A_SIDE.pow(2)];
     ensemble.run(settling + steps, has_drift, |step, positions| {
         for (counts, &[first, second]) in counts.iter_mut().zip(positions.as_chunks().0).filter(|_| step >= settling) {
             let distance = (first[0] - second[0]).hypot(first[1] - second[1]);
-            counts[0] += f64::from((RINGS[0]..RINGS[1]).contains(&distance));
-            counts[1] += f64::from((RINGS[0]..RINGS[2]).contains(&distance));
+            for (count, [near, far]) in counts.iter_mut().zip(RINGS) {
+                *count += f64::from((near..far).contains(&distance));
+            }
         }
     })?;
-    let [inner, both] = [0, 1].map(|ring| counts.iter().map(|counts| counts[ring]).sum::<f64>() / counts.len() as f64);
-    let share = (RINGS[1].powi(2) - RINGS[0].powi(2)) / (RINGS[2].powi(2) - RINGS[0].powi(2));
+    let [inner, outer] = [0, 1].map(|ring| counts.iter().map(|counts| counts[ring]).sum::<f64>() / counts.len() as f64);
+    let areas = RINGS.map(|[near, far]| far * far - near * near);
     // Each copy's part in the ratio of the two means.
-    Ok(Estimate::of(counts.iter().map(|[own, all]| (inner + own - inner / both * all) / both / share)))
+    Ok(Estimate::of(
+        counts.iter().map(|[near, far]| (inner + near - inner / outer * far) / outer * areas[1] / areas[0]),
+    ))
 }
 
 pub(in crate::validate) fn equilibrium(settings: &Settings, findings: &mut Findings) -> Result<()> {
@@ -184,8 +191,13 @@ pub(in crate::validate) fn equilibrium(settings: &Settings, findings: &mut Findi
         return Ok(());
     }
     above_a_wall(settings, findings)?;
-    findings.sampled("two in a slit: density close by, over the mean", 1.0, pair_density(settings, 2000, true)?, 0.05);
+    findings.sampled(
+        "two in a slit: density close by, over that further out",
+        1.0,
+        pair_density(settings, 2000, true)?,
+        DENSITY_BOUND,
+    );
     let wrong = pair_density(settings, 400, false)?;
-    findings.above("without the drift: its error", 0.05, (wrong.mean - 1.0).abs());
+    findings.above("without the drift: its error", DENSITY_BOUND, (wrong.mean - 1.0).abs());
     Ok(())
 }
