@@ -87,6 +87,7 @@ pub(crate) struct Lattice {
     fluid: Box<dyn Fluid>,
     engine: Box<dyn Engine>,
     pub processor: Processor,
+    #[cfg_attr(not(feature = "files"), allow(dead_code, reason = "only scenarios read it"))]
     pub precision: Precision,
     pub step: u64,
     pub bodies: Vec<Body>,
@@ -167,6 +168,7 @@ impl Lattice {
     }
 
     /// Whether a state has the shape of this lattice's.
+    #[cfg(feature = "files")]
     pub fn fits(&self, state: &State) -> bool {
         let is_owner = |owner: &f64| (0.0..=self.bodies.len() as f64).contains(owner);
         state.fields.len() == self.field_length()

@@ -54,6 +54,7 @@ pub(super) struct Cluster {
     pub channel: Channel<Unequal>,
     pub discs: Vec<[f64; 2]>,
     pub diameters: Vec<f64>,
+    #[cfg_attr(not(feature = "lattice"), allow(dead_code, reason = "only the lattice reads it"))]
     pub friction_ratios: Vec<f64>,
 }
 
