@@ -198,6 +198,10 @@ impl Stepper {
         })
     }
 
+    fn save_snapshot(&self, py: Python, path: PathBuf, settings: Vec<(String, String)>) -> PyResult<()> {
+        self.with(py, |live| live.save_snapshot(&path, &settings))
+    }
+
     fn write_frame(&self, py: Python, file: &GsdFile, with_blobs: bool) -> PyResult<()> {
         self.with(py, |live| live.append_gsd(&mut lock(&file.0), with_blobs))
     }

@@ -284,6 +284,24 @@ class Simulation:
         """
         return self._attach(Trajectory(path, every, blobs, resume, overwrite))
 
+    def save_snapshot(
+        self,
+        path: Path,
+        *,
+        colour: Literal["height", "speed", "species", "body"] | None = None,
+        colour_range: ArrayLike | None = None,
+        views: Sequence[Literal["xy", "xz", "yz"]] | None = None,
+        region: ArrayLike | None = None,
+        units: Mapping[str, str] | None = None,
+    ) -> None:
+        """Draws the members at their true size, as PNG or SVG by the name's ending.
+
+        The arguments are the keys of a scenario's `[pictures]`. `units` names a "length" and a "time" for the labels.
+        """
+        keys = {"colour": colour, "colour_range": colour_range, "views": views, "region": region, "units": units}
+        given = {f"pictures.{name}": value for name, value in keys.items() if value is not None}
+        self._stepper.save_snapshot(path, source_of({}, given).settings)
+
     def save(self, path: Path) -> None:
         """Writes a checkpoint, whole or not at all."""
         for observer in self._observers:

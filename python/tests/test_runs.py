@@ -171,3 +171,18 @@ def test_progress_shows_only_if_watched_or_asked_for(capsys):
     assert capsys.readouterr().err == ""
     simulation.run(2, progress=True)
     assert "step 2 of 2" in capsys.readouterr().err
+
+
+def test_a_snapshot_takes_the_keys_of_pictures(tmp_path):
+    simulation = Simulation([[0, 0, 0], [5, 0, 0]], radius=1, geometry="direct", dt=0.1, forces=[lift])
+    simulation.run(1)
+    simulation.save_snapshot(tmp_path / "a.png")
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+    simulation.save_snapshot(tmp_path / "a.svg", colour="speed", views=["xz"], units={"length": "µm", "time": "s"})
+    svg = (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert "speed (µm / s)" in svg and "z (µm)" in svg and "y (µm)" not in svg
+    with pytest.raises(StokesError, match="height"):
+        simulation.save_snapshot(tmp_path / "b.png", colour="heigth")
+    with pytest.raises(StokesError, match=r"\.png or \.svg"):
+        simulation.save_snapshot(tmp_path / "b.pdf")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.png", "a.svg"]

@@ -1,19 +1,22 @@
 //! A slice through a flow: speed in colour, streamlines, and the particles that it cuts.
 
-use super::{Drawn, FONT, Picture, snapped, tick};
+use super::Picture;
+use super::axes::{Axes, BELOW, ColourBar, Scale};
+use super::colour::{Colour, WHITE};
+use super::drawing::{Drawing, Image, Item, Pen, Point, Rect};
 use crate::Bounds;
+use crate::domain::Short;
 use ndarray::{Array2, ArrayView4, Axis};
-use plotters::coord::Shift;
-use plotters::prelude::*;
-use plotters::style::colors::colormaps::ViridisRGB;
 
 /// Streamlines keep about this many pixels apart.
 const SEPARATION: f64 = 16.0;
+/// Of particles and sheets. It is a colour that the scale lacks.
+const OUTLINE: Pen = Pen::solid(Colour::hex(0xff7a33), 2.0);
 
 /// A flow sampled on a rectangle.
 #[derive(Clone, Debug)]
 pub struct Map {
-    /// The caption.
+    /// The title.
     pub title: String,
     /// The names of the two axes.
     pub labels: [String; 2],
@@ -38,8 +41,8 @@ impl Map {
         let (axes, names) = (in_plane(normal), ["x", "y", "z"]);
         let sample = |u: ndarray::ArrayView1<f64>| [u[axes[0]], u[axes[1]], u[0].hypot(u[1]).hypot(u[2])];
         Self {
-            title: format!("Flow in the plane {} = {}", names[normal], tick(&region[normal][0])),
-            labels: axes.map(|axis| names[axis].to_string()),
+            title: format!("Flow in the plane {} = {}", names[normal], Short(region[normal][0])),
+            labels: axes.map(|axis| format!("{} (length unit)", names[axis])),
             ranges: axes.map(|axis| region[axis]),
             samples: field.index_axis(Axis(normal), 0).map_axis(Axis(2), sample),
             discs: Vec::new(),
@@ -77,16 +80,8 @@ impl Map {
     /// The size of the plotting area. It is to scale, unless that would make it a sliver.
     fn pixels(&self) -> [f64; 2] {
         let [width, height] = self.ranges.map(|[low, high]| high - low);
-        let scale = (820.0 / width).min(620.0 / height);
+        let scale = (700.0 / width).min(520.0 / height);
         [width, height].map(|length| (length * scale).max(160.0).round())
-    }
-
-    fn in_units(&self, pixel: [f64; 2]) -> (f64, f64) {
-        [0, 1]
-            .map(|axis| {
-                self.ranges[axis][0] + (self.ranges[axis][1] - self.ranges[axis][0]) * pixel[axis] / self.pixels()[axis]
-            })
-            .into()
     }
 
     fn at(&self, pixel: [f64; 2]) -> [f64; 3] {
@@ -146,115 +141,107 @@ impl Map {
     }
 }
 
-/// A map whose colour is something other than the speed.
+/// A map with a name for its colour, and a caption.
 #[derive(Clone, Debug)]
+#[must_use]
 pub struct Relabelled {
     map: Map,
-    quantity: &'static str,
+    quantity: String,
+    caption: String,
+    /// The colour scale reaches at least this far.
+    least_top: f64,
+}
+
+impl Relabelled {
+    /// Says what a reader needs who sees this picture alone.
+    pub fn caption(self, caption: impl Into<String>) -> Self {
+        Self { caption: caption.into(), ..self }
+    }
+
+    /// Lets the colour scale reach to `top`, or further if the samples do.
+    pub fn reaching(self, top: f64) -> Self {
+        Self { least_top: top, ..self }
+    }
 }
 
 impl Picture for Relabelled {
-    fn size(&self) -> (u32, u32) {
-        self.map.size()
-    }
-
-    fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
-        self.map.draw_as(self.quantity, area)
+    fn drawing(&self) -> Drawing {
+        self.map.drawing_of(&self.quantity, self.least_top, &self.caption)
     }
 }
 
 impl Picture for Map {
-    fn size(&self) -> (u32, u32) {
-        let [width, height] = self.pixels().map(|count| count as u32);
-        ((width + 220).max(560), height + 110)
-    }
-
-    fn draw<B: DrawingBackend>(&self, area: &DrawingArea<B, Shift>) -> Drawn<B> {
-        self.draw_as("speed", area)
+    fn drawing(&self) -> Drawing {
+        self.drawing_of(
+            "speed (length unit / time unit)",
+            0.0,
+            "White lines follow the flow within the plane. Particles are orange.",
+        )
     }
 }
 
+/// The root shows the weak far field too.
+fn shade(share: f64) -> Colour {
+    Colour::graded(share.max(0.0).sqrt())
+}
+
 impl Map {
-    /// Names what the last part of each sample holds.
-    pub fn showing(self, quantity: &'static str) -> Relabelled {
-        Relabelled { map: self, quantity }
+    /// Names what the last part of each sample holds, with its unit.
+    pub fn showing(self, quantity: impl Into<String>) -> Relabelled {
+        Relabelled { map: self, quantity: quantity.into(), caption: String::new(), least_top: 0.0 }
     }
 
-    fn draw_as<B: DrawingBackend>(&self, quantity: &str, area: &DrawingArea<B, Shift>) -> Drawn<B> {
-        let ([width, height], [x, y]) = (self.pixels().map(|count| count as u32), self.ranges);
-        area.titled(&self.title, (FONT, 20))?;
-        let (area, bar) = area.margin(36, 0, 0, 0).split_horizontally(width + 94);
-        let fastest = self.samples.iter().fold(0.0, |fastest, sample| sample[2].max(fastest));
-        let fastest = if fastest > 1e-290 { fastest } else { 1.0 };
-        // The root shows the weak far field too.
-        let colour = |speed: f64| ViridisRGB::get_color((speed / fastest).clamp(0.0, 1.0).sqrt());
+    /// Of the samples' last parts.
+    pub fn largest(&self) -> f64 {
+        self.samples.iter().fold(0.0, |largest, sample| sample[2].max(largest))
+    }
 
-        let mut chart = ChartBuilder::on(&area)
-            .margin(12)
-            .x_label_area_size(50)
-            .y_label_area_size(70)
-            .build_cartesian_2d(x[0]..x[1], y[0]..y[1])?;
-        let (along_x, along_y) = (|value: &f64| tick(&snapped(*value, x)), |value: &f64| tick(&snapped(*value, y)));
-        let mut mesh = chart.configure_mesh();
-        mesh.disable_mesh()
-            .x_labels(8)
-            .y_labels(6)
-            .x_label_formatter(&along_x)
-            .y_label_formatter(&along_y)
-            .label_style((FONT, 15));
-        mesh.x_desc(&self.labels[0]).y_desc(&self.labels[1]).axis_desc_style((FONT, 17)).draw()?;
-        let canvas = chart.plotting_area().strip_coord_spec();
-        for (i, j) in ndarray::indices((width as usize, height as usize)) {
-            canvas.draw_pixel(
-                (i as i32, height as i32 - 1 - j as i32),
-                &colour(self.at([i as f64 + 0.5, j as f64 + 0.5])[2]),
-            )?;
-        }
+    fn drawing_of(&self, quantity: &str, least_top: f64, caption: &str) -> Drawing {
+        let scales = [0, 1].map(|axis| Scale::linear(self.ranges[axis], self.pixels()[axis]));
+        let largest = self.largest().max(least_top);
+        let largest = if largest > 1e-290 { largest } else { 1.0 };
+        let bar = ColourBar { label: quantity, scale: Scale::linear([0.0, largest], scales[1].pixels), colour: shade };
+        let left = scales[1].room_beside();
+        let mut drawing = Drawing::new(&self.title, (left + scales[0].pixels + bar.room()).max(520.0));
+        let axes = Axes::new([left, drawing.height], scales);
+        let area = axes.area;
+
+        let mut items = vec![Item::Image(area, self.image(largest))];
         for line in self.streamlines() {
-            let (tip, tail) = (line[line.len() / 2 + 2], line[line.len() / 2 - 2]);
-            let wing = |side: f64| [tail[0] + side * (tip[1] - tail[1]), tail[1] - side * (tip[0] - tail[0])];
-            chart.draw_series([Polygon::new([tip, wing(0.4), wing(-0.4)].map(|pixel| self.in_units(pixel)), WHITE)])?;
-            chart.draw_series([PathElement::new(
-                line.into_iter().map(|pixel| self.in_units(pixel)).collect::<Vec<_>>(),
-                WHITE.mix(0.7),
-            )])?;
+            items.extend(arrowed(&line, area));
         }
-        let circle = |&([cx, cy], radius): &([f64; 2], f64)| -> Vec<[f64; 2]> {
-            (0..=48)
-                .map(|i| (f64::from(i) * std::f64::consts::PI / 24.0).sin_cos())
-                .map(|(sine, cosine)| [cx + radius * cosine, cy + radius * sine])
-                .collect()
-        };
-        let is_inside = |point: &[f64; 2]| (x[0]..=x[1]).contains(&point[0]) && (y[0]..=y[1]).contains(&point[1]);
         for outline in self.discs.iter().map(circle).chain(self.outlines.iter().cloned()) {
-            let pieces = outline.split(|point| !is_inside(point)).filter(|piece| piece.len() > 1);
-            chart.draw_series(pieces.map(|piece| {
-                PathElement::new(
-                    piece.iter().map(|&point| point.into()).collect::<Vec<(f64, f64)>>(),
-                    RGBColor(230, 60, 40).stroke_width(2),
-                )
-            }))?;
+            items.push(Item::Line(outline.into_iter().map(|point| axes.place(point)).collect(), OUTLINE));
         }
-
-        let bar = bar.split_horizontally(120).0;
-        let mut builder = ChartBuilder::on(&bar);
-        let mut bar = builder
-            .margin_top(12)
-            .margin_bottom(62)
-            .set_label_area_size(LabelAreaPosition::Right, 100)
-            .build_cartesian_2d(0.0..1.0, 0.0..fastest)?;
-        bar.configure_mesh()
-            .disable_mesh()
-            .y_labels(6)
-            .y_label_formatter(&tick)
-            .label_style((FONT, 15))
-            .y_desc(quantity)
-            .axis_desc_style((FONT, 17))
-            .draw()?;
-        let level = |index: u32| fastest * f64::from(index) / 200.0;
-        bar.draw_series((0..200).map(|index| {
-            Rectangle::new([(0.0, level(index)), (1.0, level(index + 1))], colour(level(index)).filled())
-        }))?;
-        Ok(())
+        drawing.items.push(Item::Clipped(area, items));
+        axes.draw_frame(&mut drawing, [&self.labels[0], &self.labels[1]]);
+        bar.draw(&mut drawing, [area.right(), area.top]);
+        drawing.with_caption(area.bottom() + BELOW, caption)
     }
+
+    fn image(&self, largest: f64) -> Image {
+        let [width, height] = self.pixels().map(|count| count as usize);
+        let mut pixels = Vec::with_capacity(width * height);
+        for row in (0..height).rev() {
+            for column in 0..width {
+                pixels.push(shade(self.at([column as f64 + 0.5, row as f64 + 0.5])[2] / largest).rgb);
+            }
+        }
+        Image { size: [width, height], pixels }
+    }
+}
+
+/// A streamline, and an arrowhead at its middle.
+fn arrowed(line: &[[f64; 2]], area: Rect) -> [Item; 2] {
+    let line: Vec<Point> = line.iter().map(|[x, y]| [area.left + x, area.bottom() - y]).collect();
+    let (tip, tail) = (line[line.len() / 2 + 2], line[line.len() / 2 - 2]);
+    let wing = |side: f64| [tail[0] + side * (tip[1] - tail[1]), tail[1] - side * (tip[0] - tail[0])];
+    let head = Item::Polygon(vec![tip, wing(0.35), wing(-0.35)], WHITE);
+    [Item::Line(line, Pen::solid(WHITE.with_opacity(0.7), 0.9)), head]
+}
+
+/// As a line, since the two axes may differ in scale.
+fn circle(&([x, y], radius): &([f64; 2], f64)) -> Vec<[f64; 2]> {
+    let turns = (0..=96).map(|i| (f64::from(i) * std::f64::consts::TAU / 96.0).sin_cos());
+    turns.map(|(sine, cosine)| [x + radius * cosine, y + radius * sine]).collect()
 }

@@ -126,6 +126,7 @@ fn essentials(mut config: Config) -> Config {
     config.version = None;
     config.run.checkpoint_seconds = 0.0;
     config.run.max_move = 0.0;
+    config.pictures = Default::default();
     // Another machine may have no GPU, or number its adapters otherwise.
     config.mobility.backend.0 = crate::Backend::Auto;
     config.mobility.adapter = None;

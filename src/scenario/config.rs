@@ -41,6 +41,7 @@ table! {
         bodies: Option<Vec<Species>>,
         forces: Forces,
         output: Output,
+        pictures: super::pictures::Keys,
         observables: Observables,
         swimmer: Option<super::swimmer::Keys>,
         channel: Option<super::channel::Keys>,

@@ -101,6 +101,7 @@ impl Driver {
         self.save()?;
         let summary = self.run.summarise(&self.folder)?;
         write_summary(&self.folder.file("summary.json"), &summary)?;
+        self.folder.gallery.write_report(&summary, None, &self.folder.scenario)?;
         Ok(summary)
     }
 

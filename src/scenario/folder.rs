@@ -2,16 +2,20 @@
 
 use super::checkpoint::{self, Checkpoint};
 use super::config::Config;
+use super::pictures::Gallery;
 use crate::io::{io_error, write_atomically};
+use crate::plot::Picture;
 use crate::{Error, Result};
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
-/// All that a run may write. Overwriting removes these and nothing else.
-const OWN_FILES: [&str; 37] = [
+/// All that a run may write, but for the SVG beside a PNG. Overwriting removes these and nothing else.
+const OWN_FILES: &[&str] = &[
     "checkpoint",
     "scenario.toml",
     "summary.json",
+    "report.html",
+    "animation.png",
     "trajectory.xyz",
     "positions.npy",
     "orientations.npy",
@@ -77,6 +81,7 @@ pub(super) struct Folder {
     existing: Existing,
     /// The resolved scenario.
     pub scenario: String,
+    pub gallery: Gallery,
     /// Held while the run lasts, so that two cannot share the folder.
     lock: Option<File>,
     is_open: bool,
@@ -97,14 +102,21 @@ pub(super) fn check_free(path: &Path, existing: Existing) -> Result<()> {
 
 impl Folder {
     /// Only checks. No result is touched until [`Self::open`].
-    pub fn new(path: &Path, existing: Existing, config: &Config) -> Result<Self> {
+    pub fn new(path: &Path, existing: Existing, title: &str, config: &Config) -> Result<Self> {
         check_free(path, existing)?;
-        Ok(Self { path: path.into(), existing, scenario: config.to_toml()?, lock: None, is_open: false })
+        let gallery = Gallery::new(path, title, config);
+        Ok(Self { path: path.into(), existing, scenario: config.to_toml()?, gallery, lock: None, is_open: false })
     }
 
     pub fn file(&self, name: &str) -> PathBuf {
         debug_assert!(OWN_FILES.contains(&name));
         self.path.join(name)
+    }
+
+    /// Writes `name.png`, and puts the picture in the report.
+    pub fn draw(&self, name: &str, picture: &impl Picture) -> Result<()> {
+        debug_assert!(OWN_FILES.contains(&format!("{name}.png").as_str()));
+        self.gallery.add(name, picture)
     }
 
     /// The checkpoint to go on from, if one is wanted and there is one.
@@ -172,7 +184,7 @@ impl Folder {
         fs::create_dir_all(&self.path).map_err(io_error("create", &self.path))?;
         self.lock()?;
         for entry in fs::read_dir(&self.path).map_err(io_error("read", &self.path))?.flatten() {
-            let name = entry.file_name().to_string_lossy().into_owned();
+            let name = entry.file_name().to_string_lossy().replacen(".svg", ".png", 1);
             let is_replaced = self.existing == Existing::Overwrite && OWN_FILES.contains(&name.as_str());
             let is_unfinished = name.ends_with(".partial") && OWN_FILES.iter().any(|own| name.starts_with(own));
             if is_replaced || is_unfinished {

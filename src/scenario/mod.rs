@@ -22,6 +22,7 @@ mod key;
 mod lattice;
 mod parse;
 mod particles;
+mod pictures;
 mod sheet;
 mod sweep;
 mod swimmer;
@@ -88,12 +89,13 @@ impl Scenario {
     /// Runs it, and writes its results into `folder`.
     pub fn run(&self, folder: impl AsRef<Path>, existing: Existing, progress: Progress) -> Result<Summary> {
         let config = self.resolved()?;
-        let mut folder = Folder::new(folder.as_ref(), existing, &config)?;
+        let mut folder = Folder::new(folder.as_ref(), existing, &self.name, &config)?;
         let stored = folder.stored_checkpoint(&config)?;
         if let Some(checkpoint) = &stored {
             checkpoint.check_scenario(&config).map_err(|error| folder.blame_checkpoint(error))?;
         }
         let run = new_run(&config, Rules::of(stored.as_ref()))?;
+        config.pictures.warn_unused(&config);
         Driver::new(run, &config, folder, stored)?.drive(progress)
     }
 
@@ -127,6 +129,7 @@ impl Scenario {
             return Err(Error::Format { file: self.name.clone(), line: None, problem: problem.into() });
         }
         Key::new("run.checkpoint_seconds").positive(Some(config.run.checkpoint_seconds))?;
+        config.pictures.check()?;
         for path in config.paths() {
             *path = self.base.join(&*path);
         }

@@ -1,10 +1,13 @@
 //! `run`: its files, its checkpoints and its errors.
 
+#[cfg(unix)]
+mod browser;
 mod experiments;
 mod faults;
 mod lattices;
 mod measurements;
 mod particle_sheets;
+mod pictures;
 mod replanning;
 mod resuming;
 mod spheres;

@@ -5,7 +5,7 @@ use super::tracks;
 use crate::Result;
 use crate::io::{write_atomically, write_csv};
 use crate::models::{Divergence, Ensemble, Fate, Mode, Noise, Return, Search, Snapshot};
-use crate::plot::{Chart, Picture};
+use crate::plot::Chart;
 use crate::scenario::Summary;
 use crate::scenario::checkpoint::{Saved, damaged};
 use crate::scenario::driver::Run;
@@ -91,7 +91,8 @@ impl ChannelRun {
         let near = Noise::Circle.shifted(&track[0].discs, Divergence::SEPARATION, self.seed, 0);
         let twin = tracks::dipoles_beside(&self.cluster, &near, track)?;
         let separations: Vec<f64> = track.iter().zip(&twin).map(|(own, other)| own.separation(other)).collect();
-        let chart = Chart::new("Two runs that start close together", "time", "separation").logarithmic(false, true);
+        let chart = Chart::new("Two runs that start close together", tracks::TIME, "separation (diameters)")
+            .logarithmic(false, true);
         tracks::write_series(folder, "separation", track, &separations, chart)
     }
 
@@ -177,8 +178,8 @@ impl Run for ChannelRun {
             self.write_returns(folder)?;
         }
         tracks::write_table(folder, &found.track)?;
+        tracks::draw(folder, &found.track, &[], cluster, keys.width)?;
         tracks::write_dispersion(folder, &found.track)?;
-        tracks::chart(&found.track, &[], cluster, keys.width).save(&folder.file("tracks.png"))?;
         Ok(summary)
     }
 }

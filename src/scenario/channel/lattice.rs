@@ -5,7 +5,7 @@ use super::tracks;
 use crate::domain::Short;
 use crate::fluids::lattice::{Disc, LatticeChannel};
 use crate::models::{Snapshot, centroid, checked_distance};
-use crate::plot::{Map, Picture};
+use crate::plot::Map;
 use crate::scenario::checkpoint::{Saved, damaged};
 use crate::scenario::driver::Run;
 use crate::scenario::folder::Folder;
@@ -148,7 +148,7 @@ impl LatticeRun {
         let [first, last] = [point(0, 0), point(nx - 1, ny - 1)];
         let map = Map {
             title: format!("Flow in the mid-plane, after the distance {distance:.1}"),
-            labels: ["x".into(), "y".into()],
+            labels: ["x (diameters)".into(), "y (diameters)".into()],
             ranges: [0, 1].map(|axis| [first[axis], last[axis]]),
             samples: ndarray::Array2::from_shape_fn((nx, ny), |(i, j)| {
                 let [u, v] = velocity(i, j);
@@ -162,7 +162,8 @@ impl LatticeRun {
                 .collect(),
             outlines: Vec::new(),
         };
-        map.save(&folder.file("flow.png"))
+        let caption = "In the frame of the walls. White lines follow the flow, and the discs are orange.";
+        folder.draw("flow", &map.showing("speed (flow speed)").caption(caption))
     }
 }
 
@@ -226,8 +227,8 @@ impl Run for LatticeRun {
         tracks::write_dispersion(folder, track)?;
         let is_compared = cluster.discs.len() <= MOST_DISCS_COMPARED;
         let dipoles = if is_compared { tracks::dipoles_beside(cluster, &cluster.discs, track)? } else { Vec::new() };
-        tracks::chart(track, &dipoles, cluster, keys.width).save(&folder.file("tracks.png"))?;
-        tracks::chart_across(track, &dipoles).save(&folder.file("displacement.png"))?;
+        tracks::draw(folder, track, &dipoles, cluster, keys.width)?;
+        folder.draw("displacement", &tracks::chart_across(track, &dipoles))?;
         self.write_flow(folder)?;
         Ok(summary)
     }

@@ -11,6 +11,7 @@ use crate::io::GsdWriter;
 use crate::scenario::Table;
 use crate::scenario::checkpoint::{Checkpoint, FORMAT, Saved, damaged, refusal};
 use crate::scenario::config::Config;
+use crate::scenario::pictures::Units;
 use crate::vector::Vector;
 use crate::{Bounds, Result};
 use serde::{Deserialize, Serialize};
@@ -25,7 +26,7 @@ pub struct Live {
     pub(super) setup: Setup,
     pub(super) measures: Measures,
     /// The positions at step 0.
-    origins: Vec<Vector>,
+    pub(super) origins: Vec<Vector>,
 }
 
 /// The JSON of a checkpoint. Its numbers are the positions, the orientations, the origins, and any long plan.
@@ -99,7 +100,8 @@ impl Live {
 
     /// What has been measured so far.
     pub fn tables(&self) -> Vec<Table> {
-        self.measures.reports(&self.setup.roster.names).into_iter().map(|report| report.table).collect()
+        let reports = self.measures.reports(&self.setup.roster.names, &Units::of(&self.config));
+        reports.into_iter().map(|report| report.table).collect()
     }
 
     /// Adds the present state to a trajectory: the particles and bodies, or else all their blobs.

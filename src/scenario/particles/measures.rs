@@ -8,12 +8,14 @@ use crate::observables::{Displacement, Estimate, PairDistribution, VelocityProfi
 use crate::plot::{Chart, Mark};
 use crate::scenario::config::{self, Config};
 use crate::scenario::key::{Key, refused};
+use crate::scenario::pictures::Units;
 use crate::scenario::{Cell, Table};
 use crate::vector::Vector;
 use serde::{Deserialize, Serialize};
 
 /// Each pair of species takes a search of its own.
 const MOST_SPECIES_FOR_PAIRS: usize = 16;
+const BARS: &str = "Bars reach one standard error to either side.";
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub(super) struct Measures {
@@ -114,25 +116,31 @@ impl Measures {
         Ok(())
     }
 
-    pub fn reports(&self, names: &[String]) -> Vec<Report> {
+    pub fn reports(&self, names: &[String], units: &Units) -> Vec<Report> {
         let mut reports = Vec::new();
         if !self.displacements.is_empty() {
-            reports.push(self.displacement_report(names));
+            reports.push(self.displacement_report(names, units));
         }
         if !self.velocities.is_empty() {
-            reports.push(self.velocity_report(names));
+            reports.push(self.velocity_report(names, units));
         }
         if !self.pairs.is_empty() {
-            reports.push(self.pair_report(names));
+            reports.push(self.pair_report(names, units));
         }
-        reports.extend(self.stress.as_ref().map(super::spheres::stress_report));
+        reports.extend(self.stress.as_ref().map(|stress| super::spheres::stress_report(stress, units)));
         reports
     }
 
-    fn displacement_report(&self, names: &[String]) -> Report {
+    fn displacement_report(&self, names: &[String], Units { length, time, .. }: &Units) -> Report {
         let columns = ["species", "lag", "windows", "lateral", "lateral_error", "vertical", "vertical_error"];
         let mut table = Table::new("msd", &columns);
-        let mut chart = Chart::new("Mean squared displacement", "lag time", "length squared").logarithmic(true, true);
+        let mut chart = Chart::new(
+            "Mean squared displacement",
+            format!("lag ({time})"),
+            format!("squared displacement ({length}²)"),
+        )
+        .caption(BARS)
+        .logarithmic(true, true);
         for (species, displacement) in &self.displacements {
             let name = names[*species].as_str();
             let points = displacement.points();
@@ -147,11 +155,12 @@ impl Measures {
         Report { table, chart }
     }
 
-    fn velocity_report(&self, names: &[String]) -> Report {
+    fn velocity_report(&self, names: &[String], Units { length, speed, .. }: &Units) -> Report {
         let columns =
             ["species", "height", "mean_height", "density", "vx", "vx_error", "vy", "vy_error", "vz", "vz_error"];
         let mut table = Table::new("velocity", &columns);
-        let mut chart = Chart::new("Mean velocity by height", "z", "velocity");
+        let mut chart =
+            Chart::new("Mean velocity by height", format!("z ({length})"), format!("velocity ({speed})")).caption(BARS);
         for (species, profile) in &self.velocities {
             let name = names[*species].as_str();
             let points = profile.points();
@@ -167,9 +176,10 @@ impl Measures {
         Report { table, chart }
     }
 
-    fn pair_report(&self, names: &[String]) -> Report {
+    fn pair_report(&self, names: &[String], Units { length, .. }: &Units) -> Report {
         let mut table = Table::new("pairs", &["species", "other", "distance", "g", "g_error"]);
-        let mut chart = Chart::new("Pair distribution", "distance", "g");
+        let mut chart =
+            Chart::new("Pair distribution", format!("distance ({length})"), "g (1 for an ideal gas)").caption(BARS);
         for (both, pairs) in &self.pairs {
             let [first, second] = both.map(|species| names[species].as_str());
             let points = pairs.points();
@@ -222,7 +232,7 @@ fn with_curve(chart: Chart, label: String, points: Vec<(f64, Estimate)>) -> Char
     let mut chart = chart.with(label, Mark::Both, points.iter().map(|(x, estimate)| [*x, estimate.mean]));
     for (x, Estimate { mean, error, .. }) in points {
         if let Some(error) = error {
-            chart = chart.beside(Mark::Line, [[x, mean - error], [x, mean], [x, mean + error]]);
+            chart = chart.with_bar([x, mean], error);
         }
     }
     chart

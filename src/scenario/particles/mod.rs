@@ -11,6 +11,7 @@ mod kinds;
 mod live;
 mod measures;
 mod members;
+mod pictures;
 mod recorder;
 mod results;
 mod roster;
@@ -30,7 +31,6 @@ use super::driver::Run;
 use super::folder::Folder;
 use super::key::{Key, refused};
 use crate::Result;
-use crate::plot::Picture;
 use frame::Frame;
 use recorder::Recorder;
 use serde_json::json;
@@ -63,6 +63,7 @@ pub(super) struct ParticleRun {
     /// The frames in the growing files at the last checkpoint, and the lengths of those files.
     saved_frames: u64,
     saved_lengths: Vec<u64>,
+    reel: pictures::Reel,
 }
 
 impl ParticleRun {
@@ -82,10 +83,12 @@ impl ParticleRun {
             recorder: None,
             saved_frames: 0,
             saved_lengths: Vec::new(),
+            reel: pictures::Reel::default(),
             live,
         };
         run.check_length()?;
         run.check_output()?;
+        pictures::warn_unused(&config.pictures, &run.live.setup.roster);
         Ok(run)
     }
 
@@ -170,6 +173,7 @@ impl Run for ParticleRun {
             let frame = self.live.frame(config.output.blobs)?;
             self.statistics.add_frame(&frame, &self.live.setup.roster);
             self.unwritten.push(frame);
+            self.reel.observe(&self.live)?;
         }
         if self.live.setup.period.is_some_and(|period| step.saturating_add(period) == self.steps) {
             self.statistics.mark = Some(self.live.frame(false)?.overall.centroid);
@@ -180,12 +184,14 @@ impl Run for ParticleRun {
     fn write_frames(&mut self, folder: &Folder) -> Result<()> {
         let frames = std::mem::take(&mut self.unwritten);
         let (recorder, live) = self.recorder(folder)?;
-        frames.iter().try_for_each(|frame| recorder.add_frame(frame, &live.setup.roster))
+        frames.iter().try_for_each(|frame| recorder.add_frame(frame, &live.setup.roster))?;
+        self.reel.write(folder, &self.live.config, self.saved_frames)
     }
 
     fn save(&mut self) -> Result<Saved> {
         if let Some(recorder) = &mut self.recorder {
             self.saved_lengths = recorder.sync()?;
+            self.reel.sync()?;
             self.saved_frames = self.statistics.frames;
         }
         let (mut record, numbers) = self.live.record();
@@ -216,12 +222,13 @@ impl Run for ParticleRun {
         }
         let setup = &self.live.setup;
         results::write_last_state(&folder.file("final.csv"), &last, &setup.roster)?;
-        self.statistics.height_chart(&setup.roster).save(&folder.file("heights.png"))?;
-        self.statistics.displacement_chart(&last).save(&folder.file("displacement.png"))?;
-        results::snapshot(setup, &last)?.save(&folder.file("snapshot.png"))?;
-        for report in self.live.measures.reports(&setup.roster.names) {
+        let units = &folder.gallery.units;
+        folder.draw("snapshot", &self.live.snapshot(&self.live.config)?)?;
+        folder.draw("heights", &self.statistics.height_chart(&setup.roster, units))?;
+        folder.draw("displacement", &self.statistics.displacement_chart(&last, units))?;
+        for report in self.live.measures.reports(&setup.roster.names, units) {
             report.table.save(&folder.file(&format!("{}.csv", report.table.name)))?;
-            report.chart.save(&folder.file(&format!("{}.png", report.table.name)))?;
+            folder.draw(&report.table.name, &report.chart)?;
         }
         let mut summary = results::summary(setup, &last, frames)?;
         if let Some((period, mark)) = setup.period.zip(self.statistics.mark) {

@@ -1,14 +1,11 @@
-//! What a finished run writes: its last state, its pictures and its summary.
+//! What a finished run writes: its last state and its summary.
 
 use super::frame::Frame;
 use super::roster::{Group, Roster};
 use super::setup::Setup;
 use super::statistics::Means;
-use crate::domain::Short;
 use crate::io::write_atomically;
-use crate::plot::{Chart, Mark};
 use crate::scenario::Summary;
-use crate::vector::{add, sub};
 use crate::{Error, Result};
 use serde_json::json;
 use std::path::Path;
@@ -29,28 +26,6 @@ pub(super) fn write_last_state(path: &Path, last: &Frame, roster: &Roster) -> Re
         }
         Ok(())
     })
-}
-
-pub(super) fn snapshot(setup: &Setup, last: &Frame) -> Result<Chart> {
-    let Setup { simulation, roster, .. } = setup;
-    let bounds = simulation.mobility().bounds();
-    let blobs = roster.blobs(simulation);
-    let centre = last.overall.centroid;
-    let mut discs = vec![Vec::new(); roster.groups.len()];
-    let mut radius_sums = vec![0.0; roster.groups.len()];
-    for (blob, (position, owner)) in simulation.blobs()?.into_iter().zip(simulation.blob_owners()).enumerate() {
-        // Wrapped around the centroid, a cloud that has left the box stays in one piece. So does each body.
-        let tracking_point = last.state.positions[owner];
-        let [x, y, _] = add(add(centre, bounds.separation(centre, tracking_point)), sub(position, tracking_point));
-        discs[blobs.species[blob] as usize].push([x, y]);
-        radius_sums[blobs.species[blob] as usize] += blobs.radii[blob];
-    }
-    let mut chart = Chart::new(format!("From above, at time {}", Short(last.time)), "x", "y").to_scale();
-    for (species, discs) in discs.into_iter().enumerate() {
-        let label = if roster.is_labelled { roster.names[species].as_str() } else { "" };
-        chart = chart.with(label, Mark::Discs(radius_sums[species] / discs.len().max(1) as f64), discs);
-    }
-    Ok(chart)
 }
 
 pub(super) fn summary(setup: &Setup, last: &Frame, frames: u64) -> Result<Summary> {

@@ -9,6 +9,7 @@ use crate::observables::stress::{ENTRIES, Stress};
 use crate::plot::{Chart, Mark};
 use crate::scenario::config::Config;
 use crate::scenario::key::{Key, refused};
+use crate::scenario::pictures::Units;
 use crate::scenario::{Cell, Summary, Table};
 use crate::spheres::BROWNIAN_MIN_GAP;
 use crate::{Bounds, Result, SolverBuilder, Spheres};
@@ -62,14 +63,19 @@ pub(super) fn min_distance(source: &Source, region: [[f64; 2]; 3], radii: &[f64]
     Ok(if source.keys.min_distance == 0.0 { clear } else { source.keys.min_distance })
 }
 
-pub(super) fn stress_report(stress: &Stress) -> Report {
+pub(super) fn stress_report(stress: &Stress, units: &Units) -> Report {
     let columns: Vec<&str> = ["time", "viscosity"].into_iter().chain(ENTRIES.map(|(name, _)| name)).collect();
     let (mut table, stretches) = (Table::new("stress", &columns), stress.stretches());
     for stretch in &stretches {
         let start = [Cell::from(stretch.time), stretch.viscosity.into()];
         table.rows.push(start.into_iter().chain(stretch.entries.map(Cell::from)).collect());
     }
-    let mut chart = Chart::new("The suspension's stress, without its trace", "time", "stress");
+    let mut chart = Chart::new(
+        "The suspension's stress, without its trace",
+        format!("time ({})", units.time),
+        format!("stress ({})", units.stress),
+    )
+    .caption("Each point is the mean over a stretch of time.");
     for (entry, (name, _)) in ENTRIES.into_iter().enumerate() {
         chart = chart.with(name, Mark::Both, stretches.iter().map(|stretch| [stretch.time, stretch.entries[entry]]));
     }

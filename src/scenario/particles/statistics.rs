@@ -6,6 +6,7 @@ use crate::Result;
 use crate::dynamics::{Simulation, State};
 use crate::plot::{Chart, Mark};
 use crate::scenario::key::refused;
+use crate::scenario::pictures::Units;
 use crate::vector::{Vector, add, scaled, sub};
 use serde::{Deserialize, Serialize};
 
@@ -158,8 +159,9 @@ impl Statistics {
         self.frames += 1;
     }
 
-    pub fn height_chart(&self, roster: &Roster) -> Chart {
-        let mut chart = Chart::new("Heights in all frames", "z", "probability density");
+    pub fn height_chart(&self, roster: &Roster, Units { length, .. }: &Units) -> Chart {
+        let mut chart =
+            Chart::new("Heights in all frames", format!("z ({length})"), format!("probability density (1 / {length})"));
         if self.heights_by_species.is_empty() {
             return chart.with("", Mark::Line, self.heights.outline());
         }
@@ -176,11 +178,15 @@ impl Statistics {
     }
 
     /// Up to the `last` frame, wherever that falls.
-    pub fn displacement_chart(&self, last: &Frame) -> Chart {
+    pub fn displacement_chart(&self, last: &Frame, Units { length, time, .. }: &Units) -> Chart {
         let mut curve = self.curve.clone();
         curve.push([last.time, last.overall.lateral, last.overall.vertical]);
-        Chart::new("Mean squared displacement from the start", "time", "length squared")
-            .with("in x and y", Mark::Line, curve.iter().map(|&[time, lateral, _]| [time, lateral]))
-            .with("in z", Mark::Line, curve.iter().map(|&[time, _, vertical]| [time, vertical]))
+        Chart::new(
+            "Mean squared displacement from the start",
+            format!("time ({time})"),
+            format!("squared displacement ({length}²)"),
+        )
+        .with("in x and y", Mark::Line, curve.iter().map(|&[time, lateral, _]| [time, lateral]))
+        .with("in z", Mark::Line, curve.iter().map(|&[time, _, vertical]| [time, vertical]))
     }
 }

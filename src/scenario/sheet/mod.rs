@@ -15,12 +15,14 @@ use super::key::Key;
 use crate::flow::evenly;
 use crate::io::{write_atomically, write_csv};
 use crate::models::{Confinement, Mounting, SheetSolution, Sheets, SmallAmplitude, checked_duration};
-use crate::plot::{Chart, Map, Mark, Picture};
+use crate::plot::{Chart, Map, Mark, Relabelled};
 use crate::{Backend, Error, Result};
 use serde_json::json;
 use std::f64::consts::TAU;
 
 const SAMPLES: usize = 200;
+const AXES: [&str; 2] = ["x (1/k)", "y (1/k)"];
+const SYMBOLS: &str = "k is the wavenumber, and ω the angular frequency.";
 
 /// Each solve is a step, and the last step makes the pictures.
 struct SheetRun {
@@ -162,7 +164,7 @@ impl SheetRun {
         let field = flow.on_grid(&[0.0], &evenly(region[1], 240), &evenly(region[2], 200))?;
         Ok(Map {
             title: "Flow around the sheets".into(),
-            labels: ["k x".into(), "k y".into()],
+            labels: AXES.map(String::from),
             outlines,
             ..Map::of_slice(field.view(), region, 0)
         })
@@ -229,7 +231,7 @@ impl Run for SheetRun {
                 summary["theory"]["final_phase"] = json!(history.phases[SAMPLES]);
             }
         }
-        flow.save(&folder.file("flow.png"))?;
+        folder.draw("flow", &flow_picture(flow.clone()))?;
         if let Some(duration) = self.keys.duration {
             write_histories(histories, duration, folder)?;
         }
@@ -237,18 +239,31 @@ impl Run for SheetRun {
     }
 }
 
+fn flow_picture(flow: Map) -> Relabelled {
+    flow.showing("speed (ω/k)").caption(format!("White lines follow the flow, and the sheets are orange. {SYMBOLS}"))
+}
+
+fn phase_chart() -> Chart {
+    Chart::new("Phase difference of the free pair", "time (1/ω)", "phase difference (radians)")
+        .caption("At 0 the sheets are in phase, and at π in opposite phase. Any theory is that of small amplitudes. ω is the angular frequency.")
+}
+
 fn write_histories(histories: &[History], duration: f64, folder: &Folder) -> Result<()> {
     let times = evenly([0.0, duration], SAMPLES + 1);
     let mut header = vec!["time"];
     let mut rows: Vec<Vec<f64>> = times.iter().map(|&time| vec![time]).collect();
-    let mut chart = Chart::new("Phase difference of the free pair", "time", "radians");
+    let mut chart = phase_chart();
     for History { source, phases } in histories {
         header.push(source);
         for (row, &phase) in rows.iter_mut().zip(phases) {
             row.push(phase);
         }
-        chart = chart.with(*source, Mark::Line, times.iter().zip(phases).map(|(&time, &phase)| [time, phase]));
+        chart = chart.with(
+            if *source == "stokes" { "Stokes flow" } else { "theory" },
+            Mark::Line,
+            times.iter().zip(phases).map(|(&time, &phase)| [time, phase]),
+        );
     }
     write_atomically(&folder.file("phase.csv"), |writer| write_csv(writer, &header, rows))?;
-    chart.save(&folder.file("phase.png"))
+    folder.draw("phase", &chart)
 }

@@ -4,8 +4,9 @@ mod parallel;
 
 use super::config::{Config, SheetMethod};
 use super::folder::{Existing, check_free};
+use super::pictures::{Gallery, Units};
 use super::{Cell, Progress, Scenario, Summary, Table, parse, write_summary};
-use crate::plot::{Chart, Mark, Picture};
+use crate::plot::{Chart, Mark};
 use crate::{Backend, Error, Result};
 use parallel::Points;
 use serde_json::json;
@@ -55,21 +56,24 @@ impl Scenario {
         let parsed: Vec<Summary> = values.iter().map(|value| json!(parse::value(value))).collect();
         let numbers: Option<Vec<f64>> = parsed.iter().map(Summary::as_f64).collect();
         let mut summary = json!({ "key": key, "values": parsed });
-        table(values, numbers.as_deref(), &runs).save(&folder.join("sweep.csv"))?;
+        let (table, first) = (table(values, numbers.as_deref(), &runs), scenarios[0].resolved()?);
+        table.save(&folder.join("sweep.csv"))?;
+        let gallery = Gallery::new(folder, &format!("{}: a sweep of {key}", self.name), &first);
         if let Some(numbers) = &numbers {
             let quantity = ["speed", "relative_viscosity"]
                 .into_iter()
                 .find(|name| is_reported(&runs, name))
                 .unwrap_or("mean_height");
             let points = curve(numbers, &runs, quantity);
-            let mut chart = chart(key, quantity, &points);
+            let mut chart = chart(key, quantity, &gallery.units, &points);
             if let Some(Peak { point, is_inside }) = peak(&points) {
                 summary["peak"] = json!({ "value": point[0], quantity: point[1], "is_inside": is_inside });
                 chart = chart.with("peak", Mark::Points, [point]);
             }
-            chart.save(&folder.join("sweep.png"))?;
-            draw_locking(key, numbers, &runs, folder)?;
+            gallery.add("sweep", &chart)?;
+            draw_locking(key, numbers, &runs, &gallery)?;
         }
+        gallery.write_report(&summary, Some(&table), &first.to_toml()?)?;
         summary["runs"] = json!(runs);
         write_summary(&folder.join("summary.json"), &summary)?;
         Ok(summary)
@@ -131,28 +135,38 @@ fn curve(values: &[f64], runs: &[Summary], quantity: &str) -> Vec<[f64; 2]> {
     points
 }
 
-fn chart(key: &str, quantity: &str, points: &[[f64; 2]]) -> Chart {
+fn chart(key: &str, quantity: &str, units: &Units, points: &[[f64; 2]]) -> Chart {
     let is_wide = matches!(points, [[first, _], .., [last, _]] if *first > 0.0 && *last >= 8.0 * first);
-    Chart::new("Sweep", key, quantity).logarithmic(is_wide, false).with("runs", Mark::Both, points.to_vec())
+    let unit = match quantity {
+        "speed" => &units.speed,
+        "mean_height" => &units.length,
+        "synchronisation_force" => "ηω/k",
+        "locking_rate" => "ω",
+        _ => "the fluid's viscosity",
+    };
+    let name = quantity.replace('_', " ");
+    Chart::new(format!("The {name} in a sweep"), format!("{key} (as in the scenario)"), format!("{name} ({unit})"))
+        .logarithmic(is_wide, false)
+        .with("runs", Mark::Both, points.to_vec())
 }
 
 /// For pairs of sheets: the force and the rate with their standard errors, beside the theory.
-fn draw_locking(key: &str, values: &[f64], runs: &[Summary], folder: &Path) -> Result<()> {
+fn draw_locking(key: &str, values: &[f64], runs: &[Summary], gallery: &Gallery) -> Result<()> {
     let theories: Vec<Summary> = runs.iter().map(|run| run["theory"].clone()).collect();
-    for (quantity, file) in [("synchronisation_force", "sweep-force.png"), ("locking_rate", "sweep-rate.png")] {
+    for (quantity, file) in [("synchronisation_force", "sweep-force"), ("locking_rate", "sweep-rate")] {
         if !is_reported(runs, quantity) {
             continue;
         }
-        let mut chart = chart(key, quantity, &curve(values, runs, quantity));
+        let mut chart = chart(key, quantity, &gallery.units, &curve(values, runs, quantity));
         for (&value, run) in values.iter().zip(runs) {
             if let Some((mean, error)) = run[quantity].as_f64().zip(run[format!("{quantity}_error")].as_f64()) {
-                chart = chart.beside(Mark::Line, [[value, mean - error], [value, mean + error]]);
+                chart = chart.with_bar([value, mean], error);
             }
         }
         if theories.iter().any(|theory| theory[quantity].is_number()) {
             chart = chart.with("theory", Mark::Line, curve(values, &theories, quantity));
         }
-        chart.save(&folder.join(file))?;
+        gallery.add(file, &chart)?;
     }
     Ok(())
 }

@@ -5,9 +5,10 @@ use super::run::Frame;
 use crate::Result;
 use crate::fluids::lattice::InterfaceField;
 use crate::io::{write_atomically, write_csv};
-use crate::plot::{Chart, Map, Mark, Picture};
+use crate::plot::{Ball, Chart, Colouring, Limits, Map, Mark, Relabelled, Snapshot};
 use crate::scenario::folder::Folder;
 use crate::scenario::lattice::{Sample, write_field};
+use crate::scenario::pictures::Film;
 use crate::vector::Vector;
 use ndarray::Array2;
 
@@ -63,28 +64,31 @@ impl View<'_> {
         cuts.filter(|&(_, square)| square > 0.0).map(|(centre, square)| (centre, square.sqrt())).collect()
     }
 
-    fn slice(&self, title: &str, upright: usize, place: usize) -> Map {
+    fn slice(&self, title: &str, upright: usize, place: usize) -> Relabelled {
         let sample = |(i, other): (usize, usize)| {
             let velocity = self.velocity(if upright == 1 { [i, other, place] } else { [i, place, other] });
             [velocity[0], velocity[upright], crate::vector::norm(velocity)]
         };
-        Map {
+        let map = Map {
             title: title.into(),
-            labels: ["x".into(), ["x", "y", "z"][upright].into()],
+            labels: [0, upright].map(|axis| format!("{} (radii)", ["x", "y", "z"][axis])),
             ranges: [0, upright].map(|axis| [0, self.size[axis] - 1].map(|end| self.coordinate(axis, end as f64))),
             samples: Array2::from_shape_fn((self.size[0], self.size[upright]), sample),
             discs: self.circles(upright, place),
             outlines: if upright == 2 { self.meniscus(place) } else { Vec::new() },
-        }
+        };
+        let outlined = if upright == 2 { "The beads and the interface" } else { "The beads" };
+        map.showing("speed (nodes a step)")
+            .caption(format!("White lines follow the flow within the plane. {outlined} are orange."))
     }
 
     fn meniscus_chart(&self, j: usize) -> Chart {
-        let chart = Chart::new("The interface, in a cut through the first bead", "x", "z").to_scale();
-        let mut chart = chart.with("", Mark::Line, []);
+        let chart = Chart::new("The interface, in a cut through the first bead", "x (radii)", "z (radii)").to_scale();
+        let mut chart = chart.with("interface", Mark::Line, []);
         for piece in self.meniscus(j) {
             chart = chart.beside(Mark::Line, piece);
         }
-        chart = chart.with("", Mark::Line, []);
+        chart = chart.with("beads", Mark::Discs(1.0), []);
         self.circles(2, j)
             .into_iter()
             .fold(chart, |chart, (centre, radius)| chart.beside(Mark::Discs(radius), [centre]))
@@ -109,13 +113,12 @@ pub(super) fn write_all(folder: &Folder, plan: &Plan, field: &InterfaceField, fr
     write_atomically(&folder.file("interface.csv"), |writer| write_csv(writer, &["x", "y", "z"], surface))?;
 
     let through_first = view.place(1, last.positions[0][1]);
-    view.meniscus_chart(through_first).save(&folder.file("interface.png"))?;
-    view.slice("Flow and interface, in a cut through the first bead", 2, through_first)
-        .save(&folder.file("section.png"))?;
-    view.slice("Flow at the height of the beads", 1, view.place(2, centroid[2])).save(&folder.file("flow.png"))?;
+    folder.draw("interface", &view.meniscus_chart(through_first))?;
+    folder.draw("section", &view.slice("Flow and interface, in a cut through the first bead", 2, through_first))?;
+    folder.draw("flow", &view.slice("Flow at the height of the beads", 1, view.place(2, centroid[2])))?;
 
     let start = frames[0].centroid();
-    let mut chart = Chart::new("The centroid of the beads", "step", "shift, in radii");
+    let mut chart = Chart::new("The centroid of the beads", "time (steps)", "shift (radii)");
     for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
         chart = chart.with(
             name,
@@ -123,5 +126,21 @@ pub(super) fn write_all(folder: &Folder, plan: &Plan, field: &InterfaceField, fr
             frames.iter().map(|frame| [frame.step as f64, frame.centroid()[axis] - start[axis]]),
         );
     }
-    chart.save(&folder.file("displacement.png"))
+    folder.draw("displacement", &chart)?;
+    Film::write_whole(folder, frames.len(), |frame| snapshot(&frames[frame]))
+}
+
+fn snapshot(frame: &Frame) -> Snapshot {
+    let ball = |(bead, &centre): (usize, &Vector)| Ball { centre, radius: 1.0, value: bead as f64 };
+    Snapshot {
+        title: format!("The beads at step {}", frame.step),
+        caption: "The interface and the box are left out.".into(),
+        length_unit: "radii".into(),
+        balls: frame.positions.iter().enumerate().map(ball).collect(),
+        colouring: Colouring::Distinct,
+        limits: [Limits::NONE; 3],
+        views: vec![[0, 1], [0, 2]],
+        region: None,
+        colour_range: None,
+    }
 }

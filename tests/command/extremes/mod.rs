@@ -157,6 +157,11 @@ fn check_finite(path: &Path) -> Result<(), String> {
             bytes[start..].as_chunks().0.iter().all(|&number| f64::from_le_bytes(number).is_finite())
         }
         Some("json") => has_no_lost_number(&serde_json::from_slice(&bytes).unwrap()),
+        // Images stand in these as arbitrary letters, and the scenario comes last.
+        Some("html" | "svg") => {
+            let text = std::str::from_utf8(&bytes).unwrap().split("<pre>").next().unwrap();
+            !text.lines().filter(|line| !line.contains(";base64,")).any(has_non_finite_word)
+        }
         // The reader refuses numbers that are not finite.
         Some("gsd") => stokeslab::collect_warnings(|| stokeslab::io::Reader::new().frame(-1).read(path)).0.is_ok(),
         _ => !std::str::from_utf8(&bytes).is_ok_and(has_non_finite_word),

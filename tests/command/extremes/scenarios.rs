@@ -100,7 +100,7 @@ fn extreme_settings(sample: &Sample, samples: &[Sample]) -> Vec<String> {
 /// The names in the first column of each table of keys in the manual.
 fn documented_names() -> Vec<String> {
     let mut names = Vec::new();
-    for page in ["scenarios", "swimmers", "channel", "sheets"] {
+    for page in ["scenarios", "swimmers", "channel", "sheets", "pictures"] {
         let mut is_in_table_of_keys = false;
         for line in fs::read_to_string(project_file(&format!("docs/{page}.md"))).unwrap().lines() {
             is_in_table_of_keys = line.starts_with("| key") || (is_in_table_of_keys && line.starts_with('|'));

@@ -10,15 +10,17 @@ const MIXTURE: &str = "run = { steps = 11, dt = 0.05, output_every = 3 }
     fluid.kbt = 0.1
     mobility = { geometry = 'wall', box = [12, 12], z = [0, 5], kernel = 'es4', backend = 'cpu', iteration_tolerance = 1e-3 }
     output = { trajectory = ['xyz', 'npy', 'gsd'], blobs = true }
+    pictures = { animation = true, colour = 'speed', svg = true }
     observables = { every = 2, displacement = true, velocity = {}, pairs.bins = 4 }
     particles.file = 'start.csv'
     bodies = [{ name = 'rod', rod_length = 4.0, blobs = 3, place.positions = [[6, 9, 3]] }]";
 const START: &str = "x,y,z,radius,fx,fy,fz\n1,1,3,1,1,0,0\n5,2,3,1.25,0,0,9\n";
 
-/// All but the checkpoint and the scenario.
+/// All but those that hold the scenario.
 fn files(folder: &Path) -> Vec<(String, Vec<u8>)> {
     let names = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
-    let mut names: Vec<String> = names.filter(|name| name != "checkpoint" && name != "scenario.toml").collect();
+    let mut names: Vec<String> =
+        names.filter(|name| !["checkpoint", "scenario.toml", "report.html"].contains(&&name[..])).collect();
     names.sort();
     names.into_iter().map(|name| (name.clone(), fs::read(folder.join(name)).unwrap())).collect()
 }

@@ -11,6 +11,7 @@ use crate::scenario::checkpoint::{Saved, damaged};
 use crate::scenario::config::{Config, Sheet};
 use crate::scenario::driver::Run;
 use crate::scenario::folder::Folder;
+use crate::scenario::pictures::Film;
 use serde::{Deserialize, Serialize};
 use study::Study;
 
@@ -18,6 +19,9 @@ use study::Study;
 pub(super) struct SdpdRun {
     study: Study,
     swim: Swim,
+    /// Whether it has an animation, which shows the last period.
+    is_animated: bool,
+    film: Option<Film>,
 }
 
 /// The particles and the samples are in a checkpoint's numbers.
@@ -33,7 +37,7 @@ impl SdpdRun {
         let study = Study::new(config, keys)?;
         let swim = study.setup.start()?;
         study.warn_of_artefacts();
-        Ok(Self { study, swim })
+        Ok(Self { study, swim, is_animated: config.pictures.animation, film: None })
     }
 }
 
@@ -50,7 +54,26 @@ impl Run for SdpdRun {
         self.swim.beat()
     }
 
+    fn observe(&mut self) -> Result<bool> {
+        Ok(self.is_animated && self.swim.trouble.is_none() && self.swim.beats_done() + BEATS > self.steps())
+    }
+
+    fn write_frames(&mut self, folder: &Folder) -> Result<()> {
+        if !self.observe()? {
+            return Ok(());
+        }
+        let beat = self.swim.beats_done();
+        let film = match self.film.take() {
+            Some(film) => film,
+            None if beat + BEATS == self.steps() + 1 => Film::open(folder, 0, None)?,
+            None => Film::open(folder, beat, Some(beat - 1))?,
+        };
+        let film = self.film.insert(film);
+        if film.last_step() < Some(beat) { pictures::add_frame(film, &self.swim) } else { Ok(()) }
+    }
+
     fn save(&mut self) -> Result<Saved> {
+        self.film.as_ref().map_or(Ok(()), Film::sync)?;
         Saved::new(&Record { dt: self.swim.dt(), trouble: self.swim.trouble }, self.swim.to_numbers())
     }
 

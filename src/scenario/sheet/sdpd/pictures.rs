@@ -3,10 +3,12 @@
 use super::summary::{Findings, adler};
 use crate::Result;
 use crate::flow::evenly;
+use crate::fluids::sdpd::{BEATS, Swim};
 use crate::io::{write_atomically, write_csv};
-use crate::plot::{Chart, Map, Mark, Picture};
+use crate::plot::{Map, Mark, Picture};
 use crate::scenario::folder::Folder;
-use crate::scenario::sheet::SAMPLES;
+use crate::scenario::pictures::Film;
+use crate::scenario::sheet::{AXES, SAMPLES, SYMBOLS, flow_picture, phase_chart};
 use std::f64::consts::TAU;
 
 /// An unresolved run gets only the pictures of its last state, which show where it failed.
@@ -19,22 +21,38 @@ pub(super) fn write(findings: &Findings, folder: &Folder) -> Result<()> {
     Ok(())
 }
 
-fn write_fields(findings: &Findings, folder: &Folder) -> Result<()> {
-    let fields = findings.swim.fields();
-    let aside = if findings.measures.is_some() { "" } else { " (unresolved)" };
+/// Adds the present flow. The colour scale has room to spare, and grows only if that is used up.
+pub(super) fn add_frame(film: &mut Film, swim: &Swim) -> Result<()> {
+    let (fields, beat) = (swim.fields(), swim.beats_done());
     let flow = Map {
-        title: format!("Flow around the sheets{aside}"),
-        labels: ["k x".into(), "k y".into()],
+        title: format!("Flow around the sheets, after {:.2} periods", beat as f64 / BEATS as f64),
+        labels: AXES.map(String::from),
         ranges: fields.ranges,
         samples: fields.flow,
         discs: Vec::new(),
         outlines: fields.outlines,
     };
-    flow.save(&folder.file("flow.png"))?;
+    let top = film.notes().first().copied().filter(|&top| top >= flow.largest()).unwrap_or(1.25 * flow.largest());
+    film.add_drawing(beat, &flow_picture(flow).reaching(top).drawing(), &[top])
+}
+
+fn write_fields(findings: &Findings, folder: &Folder) -> Result<()> {
+    let fields = findings.swim.fields();
+    let aside = if findings.measures.is_some() { "" } else { " (unresolved)" };
+    let flow = Map {
+        title: format!("Flow around the sheets{aside}"),
+        labels: AXES.map(String::from),
+        ranges: fields.ranges,
+        samples: fields.flow,
+        discs: Vec::new(),
+        outlines: fields.outlines,
+    };
+    folder.draw("flow", &flow_picture(flow.clone()))?;
     if findings.study.setup.medium.polymer.is_some() {
         let samples = fields.tension.map(|&tension| [0.0, 0.0, tension]);
         let stress = Map { title: format!("Polymer stress{aside}"), samples, ..flow };
-        stress.showing("trace of the stress").save(&folder.file("stress.png"))?;
+        let caption = format!("The sheets are orange. η is the whole viscosity. {SYMBOLS}");
+        folder.draw("stress", &stress.showing("trace of the stress (ηω)").caption(caption))?;
     }
     Ok(())
 }
@@ -62,9 +80,11 @@ fn write_phases(findings: &Findings, folder: &Folder) -> Result<()> {
     let theory_rate = findings.theory_rate()?.unwrap_or(0.0);
     let rows: Vec<[f64; 3]> =
         phases.iter().map(|&[time, phase]| [time, phase, adler(keys.phase, theory_rate, time)]).collect();
-    let mut chart = Chart::new("Phase difference of the free pair", "time", "radians")
-        .with(label, Mark::Line, phases.iter().copied())
-        .with("theory", Mark::Line, rows.iter().map(|&[time, _, theory]| [time, theory]));
+    let mut chart = phase_chart().with(label, Mark::Line, phases.iter().copied()).with(
+        "theory",
+        Mark::Line,
+        rows.iter().map(|&[time, _, theory]| [time, theory]),
+    );
     if let (Some(rate), Some(measures), true) = (rate, &findings.measures, findings.study.is_flexible()) {
         // The fit is drawn through the middle of the first period that it was made from.
         let start = TAU * (findings.study.transient as f64 + 0.5);
@@ -73,5 +93,5 @@ fn write_phases(findings: &Findings, folder: &Folder) -> Result<()> {
         chart = chart.with("Adler's law, fitted", Mark::Line, curve);
     }
     write_atomically(&folder.file("phase.csv"), |writer| write_csv(writer, &["time", "sdpd", "theory"], rows))?;
-    chart.save(&folder.file("phase.png"))
+    folder.draw("phase", &chart)
 }
