@@ -14,10 +14,14 @@ fn profile(distance: real, shrink: real, shape: vec4<real>) -> vec2<real> {
     }
     let root = select(sqrt(1.0 - square), real(1.0), IS_GAUSSIAN);
     let value = exponential(shape.y * select(root - 1.0, -square, IS_GAUSSIAN)) * shape.z * shrink;
-    if square > SLOPE_LIMIT {
-        return vec2(value, 0.0);
+    var weight = vec2(value, 0.0);
+    if square <= SLOPE_LIMIT {
+        weight.y = value * t * shape.w * shrink / root;
     }
-    return vec2(value, value * t * shape.w * shrink / root);
+    if FADE > 0.0 {
+        weight *= min(FADE * (vec2<real>(1.0, SLOPE_LIMIT) - square), vec2<real>(1.0));
+    }
+    return weight;
 }
 
 fn weight_at(distance: real, shrink: real) -> vec3<real> {

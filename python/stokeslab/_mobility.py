@@ -236,7 +236,7 @@ class Solver(Mobility):
         radius: float | Sequence[float] = 1.0,
         viscosity: float = 1.0,
         torques: bool = False,
-        kernel: Literal["es4", "es5", "es6", "gaussian"] | None = None,
+        kernel: Literal["es4", "es5", "es6", "es6-smooth", "gaussian"] | None = None,
         tolerance: float | None = None,
         method: Literal["auto", "grid", "split"] = "auto",
         mean_flow: Literal["standard", "no-flux", "drop", "allow-net-force"] = "standard",

@@ -74,7 +74,7 @@ class Simulation:
         radius: float | None = None,
         viscosity: float = 1.0,
         torques: bool | None = None,
-        kernel: Literal["es4", "es5", "es6", "gaussian"] | None = None,
+        kernel: Literal["es4", "es5", "es6", "es6-smooth", "gaussian"] | None = None,
         tolerance: float | None = None,
         method: Literal["auto", "grid", "split"] | None = None,
         mean_flow: Literal["standard", "no-flux", "drop", "allow-net-force"] | None = None,

@@ -204,17 +204,19 @@ class DPStokes(_Interface):
         allowUnsafeForces: bool = False,
         *,
         method: Literal["auto", "grid", "split"] | None = None,
+        kernel: Literal["es4", "es5", "es6", "es6-smooth", "gaussian"] | None = None,
     ) -> None:
         """Sets the domain. The box is never changed.
 
         With a `method`, the `tolerance` of `initialize` bounds the error of the mobility, as for
-        `stokeslab.Solver`. Without one, the kernel is es6.
+        `stokeslab.Solver`. Without a `method` or a `kernel`, the kernel is es6, and with
+        `includeAngular` es6-smooth.
         """
         _check_delta(delta)
         self._box = (number(Lx, "Lx"), number(Ly, "Ly"))
         self._z = (number(zmin, "zmin"), number(zmax, "zmax"))
         self._is_unsafe = flag(allowUnsafeForces, "allowUnsafeForces")
-        self._method = method
+        self._method, self._kernel = method, kernel
         self._has_new_parameters = True
 
     def _build(self, viscosity: float, radius: float, torques: bool) -> Mobility:
@@ -224,6 +226,10 @@ class DPStokes(_Interface):
             raise RuntimeError("DPStokes needs a slit wider than a particle; raise zmax, or use stokeslab.Solver")
         self._range = self._z
         drops_mean = self._is_unsafe and self._periodicity == "open"
+        kernel = self._kernel
+        if kernel is None and self._method is None and torques:
+            # With torques, the steps of es6 make `divM` and differences of `Mdot` wrong at some positions.
+            kernel = "es6-smooth"
         return Solver(
             self._geometries[self._periodicity],
             self._box,
@@ -231,6 +237,7 @@ class DPStokes(_Interface):
             radius=radius,
             viscosity=viscosity,
             torques=torques,
+            kernel=kernel,
             tolerance=None if self._method is None else self._tolerance,
             method=self._method or "auto",
             mean_flow="drop" if drops_mean else "standard",

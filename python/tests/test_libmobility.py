@@ -17,7 +17,7 @@ def ready(solver, **settings):
 
 
 def test_dpstokes_keeps_shapes_and_follows_particles_upwards():
-    solver = stokeslab.Solver("wall", (10, 12), (0, 6), torques=True, backend="cpu")
+    solver = stokeslab.Solver("wall", (10, 12), (0, 6), torques=True, kernel="es6-smooth", backend="cpu")
     solver.set_positions(POSITIONS)
     theirs = DPStokes("periodic", "periodic", "single_wall")
     theirs.setParameters(Lx=10, Ly=12, zmin=0, zmax=2)
@@ -28,6 +28,30 @@ def test_dpstokes_keeps_shapes_and_follows_particles_upwards():
     assert not np.array_equal(theirs.sqrtMdotW()[0], theirs.sqrtMdotW()[0])
     with pytest.raises(RuntimeError, match="wall"):
         theirs.setPositions([0, 0, -1])
+
+
+def test_differences_of_dpstokes_meet_no_step():
+    theirs = DPStokes("periodic", "periodic", "two_walls")
+    theirs.setParameters(Lx=3.2, Ly=3.2, zmin=0, zmax=2.4)
+    theirs.initialize(viscosity=1.0, hydrodynamicRadius=0.4, includeAngular=True)
+    step, speeds = 4e-4, []
+    for x in step * np.arange(600):
+        theirs.setPositions([x, 0.9, 1.2])
+        speeds.append(theirs.Mdot([1, 0, 0])[0][0])
+    speeds = np.array(speeds)
+    # libMobility holds a difference over this step and a random one to 0.01 of each other.
+    assert np.abs(np.diff(speeds)[2:-2] / step - (speeds[5:] - speeds[:-5]) / (5 * step)).max() < 0.01
+
+
+@pytest.mark.parametrize(("torques", "kernel"), [(False, None), (True, "es6")])
+def test_dpstokes_keeps_es6_without_torques_or_on_request(torques, kernel):
+    solver = stokeslab.Solver("wall", (10, 12), (0, 6), torques=torques, kernel="es6")
+    solver.set_positions(POSITIONS)
+    theirs = DPStokes("periodic", "periodic", "single_wall")
+    theirs.setParameters(Lx=10, Ly=12, zmin=0, zmax=6, kernel=kernel)
+    theirs.initialize(viscosity=1.0, hydrodynamicRadius=1.0, includeAngular=torques)
+    theirs.setPositions(POSITIONS)
+    assert np.array_equal(theirs.Mdot(FORCES)[0], solver.apply(FORCES).linear)
 
 
 def test_open_dpstokes_wants_loads_that_sum_to_zero():

@@ -18,6 +18,7 @@ struct Profile<T> {
     /// Half the slope's prefactor, which takes in the half of the curl.
     slope: T,
     slope_limit: T,
+    fade: Option<T>,
 }
 
 impl<T: Real> Profile<T> {
@@ -29,6 +30,7 @@ impl<T: Real> Profile<T> {
             peak: T::of(shape.peak),
             slope: T::of(shape.half_slope()),
             slope_limit: T::of(shape.slope_limit),
+            fade: (shape.fade > 0.0).then(|| T::of(shape.fade)),
         }
     }
 
@@ -42,7 +44,10 @@ impl<T: Real> Profile<T> {
         let root = if self.is_gaussian { one } else { (one - inside).sqrt() };
         let exponent = if self.is_gaussian { -inside } else { root - one };
         let value = square.simd_le(one).select(exp::<S, T>(simd, exponent * self.decay) * (self.peak * shrink), zero);
-        [value, square.simd_le(self.slope_limit).select(value * t * (self.slope * shrink) / root, zero)]
+        let slope = square.simd_le(self.slope_limit).select(value * t * (self.slope * shrink) / root, zero);
+        let Some(fade) = self.fade else { return [value, slope] };
+        let slope_limit = T::Row::<S>::splat(simd, self.slope_limit);
+        [value * ((one - inside) * fade).min(one), slope * ((slope_limit - inside) * fade).min(one)]
     }
 }
 

@@ -105,6 +105,7 @@ impl Scheme for Grid {
         source.constant("FORCE_SHAPE", "real", &numbers(force));
         source.constant("TORQUE_SHAPE", "real", &numbers(torque));
         source.real("SLOPE_LIMIT", torque.slope_limit);
+        source.real("FADE", force.fade);
         source.constant("CELL_SIZE", "real", &[0, 1, 2].map(|axis| self.cell_size(axis)));
         source.constant("REACH", "real", &[0, 1, 2].map(|axis| self.reach_in_cells(axis)));
         source.constant("IMAGES", "i32", &[0, 1, 2].map(|axis| images(self, axis)));

@@ -27,6 +27,9 @@ pub enum Kernel {
     Gaussian,
     /// An exponential of a semicircle of the caller's choice, with no error bound.
     Custom(CustomKernel),
+    /// [`Es6`](Self::Es6) with its edges faded out, and the same bounds. The mobility then has no steps,
+    /// so it can be differenced.
+    Es6Smooth,
 }
 
 /// `exp(beta (sqrt(1 - t^2) - 1))` over `width` cells, scaled to the particle's radius.
@@ -88,6 +91,10 @@ impl Blob {
         Self { force: shape(force), torque: torque.map(shape), spacing: 1.0 / force[1] }
     }
 
+    fn faded(self) -> Self {
+        Self { force: self.force.faded(), torque: self.torque.map(Shape::faded), ..self }
+    }
+
     /// Both errors fall as Gaussians: aliasing with the spacing, truncation with the cut-off.
     /// The prefactors are fitted, with a margin, to the tolerance sweep of `validate`.
     fn gaussian(torques: bool, tolerance: f64) -> Self {
@@ -105,16 +112,16 @@ impl Blob {
 
 impl Kernel {
     /// The names that [`str::parse`] accepts.
-    pub const NAMES: &[&str] = &["es4", "es5", "es6", "gaussian"];
+    pub const NAMES: &[&str] = &["es4", "es5", "es6", "es6-smooth", "gaussian"];
 
     /// The error bound of a preset, if it has one for these loads.
     pub(crate) fn error_bound(self, torques: bool) -> Option<f64> {
         match (self, torques) {
             (Self::Es4, false) => Some(1e-2),
             (Self::Es5, false) => Some(1e-3),
-            (Self::Es6, false) => Some(3e-4),
+            (Self::Es6 | Self::Es6Smooth, false) => Some(3e-4),
             (Self::Es5, true) => Some(2e-2),
-            (Self::Es6, true) => Some(5e-3),
+            (Self::Es6 | Self::Es6Smooth, true) => Some(5e-3),
             _ => None,
         }
     }
@@ -128,6 +135,7 @@ impl Kernel {
             (Self::Es6, false) => Blob::semicircle(6, [10.284, 1.55297], None),
             (Self::Es5, true) => Blob::semicircle(5, [6.5275, 1.55904], Some([11.16, 1.56029])),
             (Self::Es6, true) => Blob::semicircle(6, [7.9602, 1.72926], Some([13.296, 1.73085])),
+            (Self::Es6Smooth, _) => Self::Es6.blob(torques, tolerance)?.faded(),
             (Self::Gaussian, _) => Blob::gaussian(torques, tolerance),
             (Self::Custom(CustomKernel { width, beta, torque_beta }), _) => {
                 let radii = |beta| radius::of_semicircle(width, beta);
@@ -147,6 +155,7 @@ impl std::fmt::Display for Kernel {
             Self::Es4 => f.pad("es4"),
             Self::Es5 => f.pad("es5"),
             Self::Es6 => f.pad("es6"),
+            Self::Es6Smooth => f.pad("es6-smooth"),
             Self::Gaussian => f.pad("gaussian"),
             Self::Custom(custom) => write!(f, "es of width {}, beta {}", custom.width, custom.beta),
         }
@@ -157,7 +166,7 @@ impl std::str::FromStr for Kernel {
     type Err = Error;
 
     fn from_str(name: &str) -> Result<Self> {
-        [Self::Es4, Self::Es5, Self::Es6, Self::Gaussian]
+        [Self::Es4, Self::Es5, Self::Es6, Self::Es6Smooth, Self::Gaussian]
             .into_iter()
             .find(|kernel| kernel.to_string() == name)
             .ok_or_else(|| Error::invalid("the kernel", name, format!("one of {}", Self::NAMES.join(", "))))

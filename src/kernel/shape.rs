@@ -2,6 +2,10 @@
 
 use std::f64::consts::PI;
 
+/// The stretch of `t^2` in which a faded kernel falls to zero. That is 0.035 radii of `es6`, far more
+/// than the step of a finite difference.
+const FADE_WIDTH: f64 = 0.04;
+
 /// `peak * exp(decay * g(t))` for `t = x / half_width` within -1 to 1, and zero beyond.
 /// `g` is `-t^2` for a Gaussian and `sqrt(1 - t^2) - 1` otherwise.
 #[derive(Clone, Copy, Debug)]
@@ -12,6 +16,9 @@ pub(crate) struct Shape {
     pub peak: f64,
     /// The slope counts as zero where `t^2` exceeds this.
     pub slope_limit: f64,
+    /// Unless this is zero, the value is multiplied by `min(1, fade (1 - t^2))`, and the slope by
+    /// `min(1, fade (slope_limit - t^2))`. Then neither ends in a step.
+    pub fade: f64,
 }
 
 impl Shape {
@@ -22,6 +29,7 @@ impl Shape {
             decay: 0.5 * (half_width / deviation).powi(2),
             peak: 1.0 / (deviation * (2.0 * PI).sqrt()),
             slope_limit: 1.0,
+            fade: 0.0,
         }
     }
 
@@ -45,7 +53,12 @@ impl Shape {
             decay: beta,
             peak: 1.5 / (sum * step * half_width),
             slope_limit: 1.0 - root * root,
+            fade: 0.0,
         }
+    }
+
+    pub fn faded(self) -> Self {
+        Self { fade: 1.0 / FADE_WIDTH, ..self }
     }
 
     /// Half the slope is this times `t` times the value, over `sqrt(1 - t^2)` unless Gaussian.
@@ -59,6 +72,7 @@ impl Shape {
             return 0.0;
         }
         let exponent = if self.is_gaussian { -square } else { (1.0 - square).sqrt() - 1.0 };
-        self.peak * (self.decay * exponent).exp()
+        let share = if self.fade > 0.0 { (self.fade * (1.0 - square)).min(1.0) } else { 1.0 };
+        share * self.peak * (self.decay * exponent).exp()
     }
 }

@@ -166,6 +166,59 @@ fn a_custom_kernel_has_the_radius_asked_for() {
     assert!(largest(&(found - gaussian)) < 1e-3);
 }
 
+/// The most by which central differences of a particle's velocities over 0.001 and 0.005 radii disagree,
+/// as it crosses a whole cell along `axis`.
+fn disagreement_of_differences(kernel: Kernel, axis: usize) -> f64 {
+    const STEP: f64 = 1e-3;
+    let domain = Domain::slit([8.0, 8.0], 0.0..=6.0).unwrap();
+    let mut solver = CPU.builder(domain).kernel(kernel).torques(true).build().unwrap();
+    let (force, torque) = (6.0 * std::f64::consts::PI, 8.0 * std::f64::consts::PI);
+    let mut path = Vec::new();
+    for step in 0..600 {
+        let mut position = [1.1, 2.2, 2.7];
+        position[axis] += STEP * f64::from(step);
+        solver.set_positions(&[position]).unwrap();
+        let out = solver.apply_with_torques(&[[force; 3]], &[[torque; 3]]).unwrap();
+        path.push([out.linear[0], out.angular[0]].concat());
+    }
+    let mut worst = 0.0_f64;
+    for (start, component) in ndarray::indices((path.len() - 5, 6)) {
+        let slope = |from: usize, to: usize| {
+            (path[start + to][component] - path[start + from][component]) / (STEP * (to - from) as f64)
+        };
+        worst = worst.max((slope(2, 3) - slope(0, 5)).abs());
+    }
+    worst
+}
+
+#[test]
+fn the_smooth_kernel_can_be_differenced() {
+    // libMobility holds two such differences to 0.01 at a radius of 0.4, in a fluid of viscosity 1.
+    let bound = 0.01 * 6.0 * std::f64::consts::PI * 0.4 * 0.4;
+    for axis in [0, 2] {
+        let [smooth, plain] = [Kernel::Es6Smooth, Kernel::Es6].map(|kernel| disagreement_of_differences(kernel, axis));
+        assert!(smooth < bound && plain > bound, "along axis {axis}: {smooth}, and {plain} for es6");
+    }
+}
+
+#[test]
+fn the_smooth_kernel_is_es6_within_its_bound_on_both_back_ends() {
+    let domain = Domain::wall([10.0, 12.0], 0.0..=6.0).unwrap();
+    let positions = inside(4, 4, domain);
+    let mobility = |target: Target, kernel, torques| {
+        normalised(matrix(&target.builder(domain).kernel(kernel).torques(torques), &positions), 4, 1.0, 1.0)
+    };
+    for (torques, bound) in [(false, 3e-4), (true, 5e-3)] {
+        let smooth = mobility(CPU, Kernel::Es6Smooth, torques);
+        let change = largest(&(&smooth - mobility(CPU, Kernel::Es6, torques)));
+        assert!(change < bound, "{change:e}");
+        if torques {
+            let on_gpu = largest(&(&smooth - mobility(GPU, Kernel::Es6Smooth, torques)));
+            assert!(on_gpu < 1e-5 && change > 1e-5, "{on_gpu:e}, where the fade makes {change:e}");
+        }
+    }
+}
+
 #[test]
 fn a_solver_can_move_between_threads() {
     let mut solver = CPU.builder(Domain::wall([8.0, 8.0], 0.0..=4.0).unwrap()).build().unwrap();
