@@ -1,8 +1,9 @@
 //! Rigid bodies and waving sheets.
 
 use super::brownian::{RANGE, STRENGTH, wall_energy};
+use super::sampling::Estimate;
 use super::theory::near_wall;
-use super::{Findings, Settings, largest};
+use super::{Findings, STANDARD_ERRORS, Settings, largest};
 use crate::bench::Suspension;
 use crate::dynamics::forces::{Uniform, WallRepulsion};
 use crate::dynamics::quaternion::{IDENTITY, rotate};
@@ -62,7 +63,7 @@ fn dumbbell(settings: &Settings, findings: &mut Findings) -> Result<()> {
         let weight = (-WEIGHT * height - wall_energy(height + sine) - wall_energy(height - sine)).exp();
         expected = [expected[0] + weight * height, expected[1] + weight * sine * sine, expected[2] + weight];
     }
-    let (runs, steps) = settings.pick((8, 25_000), (16, 100_000));
+    let (runs, steps) = settings.pick((8, 25_000_u32), (16, 100_000));
     let run = |seed: u64| {
         let body = RigidBodies::new().with(Shape::rod(2.0, 2)?, 1, Drive::Free);
         let simulation = Simulation::of_bodies(
@@ -82,15 +83,12 @@ fn dumbbell(settings: &Settings, findings: &mut Findings) -> Result<()> {
         })
     };
     let sums = (0..runs).into_par_iter().map(run).collect::<Result<Vec<_>>>()?;
-    for (part, (name, bound)) in [("mean height", 0.02), ("mean squared sine of the tilt", 0.1)].into_iter().enumerate()
-    {
-        findings.relative(
-            format!("Brownian dumbbell, {name}"),
-            expected[part] / expected[2],
-            sums.iter().map(|sums| sums[part]).sum::<f64>() / (runs * steps) as f64,
-            bound,
-        );
-    }
+    let [height, tilt] = [0, 1].map(|part| Estimate::of(sums.iter().map(|sums| sums[part] / f64::from(steps))));
+    let [expected_height, expected_tilt] = [0, 1].map(|part| expected[part] / expected[2]);
+    findings.sampled("Brownian dumbbell, mean height", expected_height, height, 0.02);
+    // A body turns slowly, so its tilt has far fewer independent samples than its height.
+    let bound = 0.02 + STANDARD_ERRORS * tilt.standard_error / expected_tilt;
+    findings.sampled("Brownian dumbbell, mean squared sine of the tilt", expected_tilt, tilt, bound);
     Ok(())
 }
 

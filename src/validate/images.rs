@@ -2,6 +2,7 @@
 
 use super::{Findings, Settings, largest};
 use crate::direct::tensors::{self, Pair};
+use crate::kernel::gaussian_deviations;
 use crate::plot::{Chart, Mark};
 use crate::vector::{Vector, add_scaled};
 use crate::{Geometry, Result};
@@ -9,17 +10,19 @@ use std::f64::consts::PI;
 
 const BOX: f64 = 24.0;
 const SEPARATIONS: [f64; 4] = [0.0, 3.0, 4.0, 8.0];
+const TOLERANCE: f64 = 1e-4;
 
 /// The tensors summed over the lattice of images. The tail of a square of side `n` falls as
-/// `1 / n`, so two squares give the limit.
-fn periodised(separation: f64, height: f64, loads: Pair) -> Pair {
+/// `1 / n`, so two squares give the limit. `faxen_radius` enters all but a particle's own drag.
+fn periodised(separation: f64, height: f64, faxen_radius: f64, loads: Pair) -> Pair {
     let mut sum = [[0.0; 3]; 2];
     for (reach, weight) in [(20, -20.5 / 20.0), (40, 40.5 / 20.0)] {
         for (i, j) in (-reach..=reach).flat_map(|i| (-reach..=reach).map(move |j| (i, j))) {
             let [x, y] = [separation + BOX * f64::from(i), BOX * f64::from(j)];
+            let radius = if [x, y] == [0.0; 2] { 1.0 } else { faxen_radius };
             for term in [
-                tensors::unbounded([x, y, 0.0], loads),
-                tensors::wall_of_radii([x, y], height, height, [1.0; 2], loads),
+                tensors::unbounded_of_radii([x, y, 0.0], [radius; 2], loads),
+                tensors::wall_of_radii([x, y], height, height, [faxen_radius; 2], loads),
             ] {
                 sum = [0, 1].map(|part| add_scaled(sum[part], weight / (8.0 * PI), term[part]));
             }
@@ -31,9 +34,12 @@ fn periodised(separation: f64, height: f64, loads: Pair) -> Pair {
 pub(super) fn pairs(settings: &Settings, findings: &mut Findings) -> Result<()> {
     let heights: &[f64] =
         settings.pick(&[1.5, 2.0, 3.0, 4.0, 6.0, 8.0], &[1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 5.0, 6.0, 7.0, 8.0]);
-    let mut solver = settings.builder(Geometry::Wall, [BOX; 2], 8.0)?.torques(true).tolerance(1e-4).build()?;
-    // By height, separation, response and load: the solver's value and the tensors'.
-    let mut table = ndarray::Array4::from_elem((heights.len(), SEPARATIONS.len(), 6, 6), [0.0; 2]);
+    let mut solver = settings.builder(Geometry::Wall, [BOX; 2], 8.0)?.torques(true).tolerance(TOLERANCE).build()?;
+    // Away from a Gaussian, its flow is that of a sphere with the same second moment.
+    let deviation = gaussian_deviations()[0];
+    let faxen_radius = 3_f64.sqrt() * deviation;
+    // By height, separation, response and load: the solver's value, and the tensors' for spheres and for Gaussians.
+    let mut table = ndarray::Array4::from_elem((heights.len(), SEPARATIONS.len(), 6, 6), [0.0; 3]);
     for (level, load) in ndarray::indices((heights.len(), 6)) {
         let (height, unit): (f64, Pair) =
             (heights[level], [0, 3].map(|first| [0, 1, 2].map(|axis| f64::from(first + axis == load))));
@@ -41,16 +47,18 @@ pub(super) fn pairs(settings: &Settings, findings: &mut Findings) -> Result<()> 
         solver.set_positions(&SEPARATIONS.map(|separation| [separation, 0.0, height]))?;
         let found = solver.apply_with_torques(&on_first(unit[0]), &on_first(unit[1]))?;
         for (index, separation) in SEPARATIONS.into_iter().enumerate() {
-            let (found, expected) =
-                ([found.linear[index], found.angular[index]].concat(), periodised(separation, height, unit).concat());
+            let found = [found.linear[index], found.angular[index]].concat();
+            let [spheres, gaussians] =
+                [1.0, faxen_radius].map(|radius| periodised(separation, height, radius, unit).concat());
             for part in 0..6 {
-                table[(level, index, part, load)] =
-                    [found[part], expected[part]].map(|value| value * PI * if part.min(load) >= 3 { 8.0 } else { 6.0 });
+                table[(level, index, part, load)] = [found[part], spheres[part], gaussians[part]]
+                    .map(|value| value * PI * if part.min(load) >= 3 { 8.0 } else { 6.0 });
             }
         }
     }
 
-    // Blobs and spheres are different models: their Faxen terms differ by 4.5%, and blobs overlap sooner.
+    // The tensors leave out that the closest two Gaussians overlap by this share.
+    let overlap = (-(0.5 * SEPARATIONS[1] / deviation).powi(2)).exp();
     let blocks = [
         ("translation", "pairs-translation", [0, 0]),
         ("rotation from a force", "pairs-coupling", [4, 0]),
@@ -58,20 +66,16 @@ pub(super) fn pairs(settings: &Settings, findings: &mut Findings) -> Result<()> 
         ("rotation", "pairs-rotation", [4, 4]),
     ];
     for (name, file, [part, load]) in blocks {
-        for (kind, indices) in [("self", 0..1), ("pairs", 1..4)] {
+        for (kind, indices, bound) in [("self", 0..1, TOLERANCE), ("pairs", 1..4, TOLERANCE + overlap)] {
             let in_block = |&(level, index, i, j): &(usize, usize, usize, usize)| {
                 heights[level] >= 3.0 && indices.contains(&index) && i / 3 == part / 3 && j / 3 == load / 3
             };
-            let differences = table
-                .indexed_iter()
-                .filter(|(entry, _)| in_block(entry))
-                .map(|(_, [found, expected])| found - expected);
-            findings.absolute(
-                format!("{name}, {kind}, heights from 3"),
-                0.0,
-                largest(differences),
-                if part + load == 0 { 3e-3 } else { 3e-4 },
-            );
+            let difference = |source: usize| {
+                let entries = table.indexed_iter().filter(|(entry, _)| in_block(entry));
+                largest(entries.map(|(_, values)| values[0] - values[source]))
+            };
+            findings.absolute(format!("{name}, {kind}, heights from 3"), 0.0, difference(2), bound);
+            findings.beside("the same against spheres", 0.0, difference(1));
         }
         let mut chart = Chart::new(
             format!("Above a wall, {name}: solver (dots), Swan-Brady (lines)"),

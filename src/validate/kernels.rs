@@ -1,6 +1,6 @@
 //! The kernels' calibration, and the promise of the tolerance.
 
-use super::{Findings, Settings, largest, matrix_at, self_mobility};
+use super::{Findings, STANDARD_ERRORS, Settings, largest, matrix_at, self_mobility};
 use crate::calibrate::{best_beta, semicircle};
 use crate::plot::{Chart, Mark};
 use crate::random::Sequence;
@@ -17,6 +17,7 @@ const PAIRS: [([u32; 2], [f64; 2], f64); 5] = [
 ];
 /// The variation in percent at width 4, for beta over width from 1.3 in steps of 0.1.
 const VARIATION: [f64; 11] = [4.45, 2.86, 1.81, 1.03, 0.49, 0.37, 0.58, 0.96, 1.28, 1.73, 2.32];
+const POSITIONS: u32 = 400;
 
 pub(super) fn calibration(settings: &Settings, findings: &mut Findings) -> Result<()> {
     for (widths, ratios, radius) in PAIRS {
@@ -42,30 +43,32 @@ pub(super) fn calibration(settings: &Settings, findings: &mut Findings) -> Resul
         .iter()
         .map(|&[ratio, _]| Ok([ratio, 100.0 * semicircle(4, 4.0 * ratio)?.force.variation]))
         .collect::<Result<Vec<_>>>()?;
-    // The original curve comes from one sample of 30 positions, on a Chebyshev grid, and lies
-    // higher throughout. So its shape is compared with ours, and our level with the solver itself.
-    let level =
-        (original.iter().zip(&measured).map(|(a, b)| (a[1] / b[1]).ln()).sum::<f64>() / original.len() as f64).exp();
-    findings.worst_relative(
-        format!("variation at width 4, 11 betas, times {level:.2}"),
-        original.iter().zip(&measured).map(|(a, b)| [a[1], level * b[1]]),
-        0.15,
-    );
+    // The original comes from 30 positions that are not published, and states no error.
+    for (original, measured) in original.iter().zip(&measured) {
+        findings.beside(
+            format!("variation in percent at width 4, beta {:.1} widths", original[0]),
+            original[1],
+            measured[1],
+        );
+    }
     let es4 = semicircle(4, 7.14)?.force;
     let size = 32.0 / es4.exact;
     let (mut solver, mut random) = (
         settings.builder(Geometry::Periodic, [size; 2], size)?.kernel(Kernel::Es4).grid([32; 3]).build()?,
         Sequence::new(1),
     );
-    let mobilities = (0..400)
+    let mobilities = (0..POSITIONS)
         .map(|_| Ok(self_mobility(&mut solver, random.point([0.0; 3], [size; 3]))?[0]))
         .collect::<Result<ndarray::Array1<_>>>()?;
+    // That of a standard deviation from normal samples. Ours have lighter tails, so this is on the safe side.
+    let standard_error = (2.0 * f64::from(POSITIONS - 1)).sqrt().recip();
     findings.relative(
-        "variation of es4, against the solver at 400 positions",
+        format!("variation of es4, against the solver at {POSITIONS} positions"),
         4.0 * mobilities.std(1.0),
         es4.variation,
-        0.15,
+        STANDARD_ERRORS * standard_error,
     );
+    // The bound is half of the original's step.
     findings.absolute("best beta over width, at width 4", 1.8, best_beta(4)? / 4.0, 0.05);
     let chart = Chart::new(
         "How much the radius depends on position, at width 4",

@@ -101,18 +101,26 @@ enum Relation {
     /// The value must exceed the reference.
     Above,
     AtMost,
+    /// Two numbers side by side. Nothing says how close they should be, so there is no verdict.
+    Beside,
 }
 
 impl Check {
     /// The headings of [`Self::cells`].
     pub const HEADINGS: [&str; 6] = ["check", "reference", "value", "error", "bound", "result"];
 
-    /// False also for NaN.
+    /// False for a comparison without a bound.
+    pub fn has_verdict(&self) -> bool {
+        self.relation != Relation::Beside
+    }
+
+    /// False also for NaN, which is the only way to fail a comparison without a bound.
     pub fn passes(&self) -> bool {
         match self.relation {
             Relation::Absolute | Relation::Relative => self.error <= self.bound,
             Relation::Above => self.value > self.reference,
             Relation::AtMost => self.value <= self.reference,
+            Relation::Beside => self.value.is_finite(),
         }
     }
 
@@ -128,19 +136,19 @@ impl Check {
         let [error, bound] = match self.relation {
             Relation::Absolute => [self.error, self.bound].map(|size| format!("{size:.1e}")),
             Relation::Relative => {
-                [format!("{:.3}%", 100.0 * self.error), format!("{}%", crate::domain::Short(100.0 * self.bound))]
+                let bound = crate::domain::Short((1e5 * self.bound).round() / 1e3);
+                [format!("{:.3}%", 100.0 * self.error), format!("{bound}%")]
             }
             Relation::Above => [String::new(), "above".into()],
             Relation::AtMost => [String::new(), "at most".into()],
+            Relation::Beside => [String::new(), "none".into()],
         };
-        [
-            self.name.clone(),
-            number(self.reference),
-            number(self.value),
-            error,
-            bound,
-            if self.passes() { "ok" } else { "MISS" }.into(),
-        ]
+        let result = match (self.passes(), self.has_verdict()) {
+            (false, _) => "MISS",
+            (true, true) => "ok",
+            (true, false) => "no verdict",
+        };
+        [self.name.clone(), number(self.reference), number(self.value), error, bound, result.into()]
     }
 }
 
@@ -190,6 +198,10 @@ impl Findings {
 
     fn at_most(&mut self, name: impl Into<String>, reference: f64, value: f64) {
         self.ordered(name.into(), reference, value, Relation::AtMost);
+    }
+
+    fn beside(&mut self, name: impl Into<String>, reference: f64, value: f64) {
+        self.ordered(name.into(), reference, value, Relation::Beside);
     }
 
     fn ordered(&mut self, name: String, reference: f64, value: f64, relation: Relation) {
@@ -315,6 +327,9 @@ pub const STUDIES: [Study; 33] = [
     lattice_swimmer::BEADS,
     lattice_swimmer::SWIMMER,
 ];
+
+/// A bound from statistics is this many standard errors, which chance exceeds once in 370 times.
+const STANDARD_ERRORS: f64 = 3.0;
 
 /// The largest magnitude, or NaN if there is one.
 fn largest(values: impl IntoIterator<Item = f64>) -> f64 {

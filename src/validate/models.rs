@@ -1,6 +1,6 @@
 //! The swimmers and the channel, against values computed independently from their equations.
 
-use super::{Findings, Settings, exponent, largest};
+use super::{Findings, STANDARD_ERRORS, Settings, exponent, largest};
 use crate::Result;
 use crate::models::{Channel, Fate, Swimmer, minimum};
 use crate::plot::{Chart, Mark};
@@ -146,10 +146,15 @@ pub(super) fn channel(settings: &Settings, findings: &mut Findings) -> Result<()
     let triangle = eight.steady(&[[0.0, 5.0], [-2.1189, 1.246_958], [2.1189, 1.246_958]])?;
     findings.absolute("metastable triangle, speed", 0.167_784, eight.velocities(&triangle)?[0][0], 1e-6);
     let fates = eight.break_up(&triangle, 0.025, 16.0, settings.pick(4000.0, 10_000.0), 20, 1)?;
-    findings.above(
+    let broken = fates.iter().filter(|fate| matches!(fate, Fate::BrokeUp(_))).count() as f64;
+    // The reference is a sample of 20 too, so both counts have the binomial variance.
+    let (reference, runs) = (13.0_f64, 20.0);
+    let standard_error = (2.0 * reference * (1.0 - reference / runs)).sqrt();
+    findings.absolute(
         "metastable triangle, runs of 20 that break up",
-        5.0,
-        fates.iter().filter(|fate| matches!(fate, Fate::BrokeUp(_))).count() as f64,
+        reference,
+        broken,
+        STANDARD_ERRORS * standard_error,
     );
     Ok(())
 }

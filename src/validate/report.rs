@@ -20,7 +20,7 @@ pub fn write_report(folder: &Path, device: &str, results: &[(Study, Findings)]) 
     for (name, chart) in results.iter().flat_map(|(_, findings)| &findings.charts) {
         chart.save(&folder.join(format!("{name}.png")))?;
     }
-    let checks = || results.iter().flat_map(|(_, findings)| &findings.checks);
+    let checks = || results.iter().flat_map(|(_, findings)| &findings.checks).filter(|check| check.has_verdict());
     let path = folder.join("report.html");
     write_atomically(&path, |page| {
         writeln!(

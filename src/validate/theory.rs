@@ -8,6 +8,9 @@ use crate::random::Sequence;
 use crate::{Geometry, Precision, Result};
 use std::f64::consts::PI;
 
+/// Three times the sum of `(m + i n)^-4` over the lattice: the first correction to `z^-2` in Weierstrass' function.
+const SQUARE_LATTICE: f64 = 9.4536;
+
 /// Faxen's series for motion along a wall, and the usual approximation of Brenner's across it.
 pub(super) fn near_wall(height: f64) -> [f64; 2] {
     let (e, d) = (1.0 / height, height - 1.0);
@@ -92,7 +95,15 @@ pub(super) fn far_field(settings: &Settings, findings: &mut Findings) -> Result<
     let uniform = 0.5 * (velocities[1][0] + velocities[2][0]);
     let decay: Vec<_> =
         distances.iter().zip(&velocities[3..]).map(|(&r, velocity)| [r, velocity[0] - uniform]).collect();
-    findings.absolute("slit, exponent of the far field", -2.0, exponent(&decay), 0.02);
+    // Each bound is twice the leading terms that the dipole leaves out, as shares of it: the slit's slowest
+    // screened mode, along the force and across it, and the images on a square lattice.
+    let screenings = |r: f64| PI * r / 4.0;
+    let along = |r: f64| screenings(r) * puruspe::Kn(1, screenings(r));
+    let across = |r: f64| along(r) + screenings(r).powi(2) * puruspe::Kn(0, screenings(r));
+    let images = |r: f64| SQUARE_LATTICE * (r / size).powi(4);
+    let [nearest, farthest] = [distances[0], distances[4]];
+    let bound = 2.0 * (along(nearest) + images(farthest)) / (farthest / nearest).ln();
+    findings.absolute("slit, exponent of the far field", -2.0, exponent(&decay), bound);
 
     let (model, strength) = (Channel::new(1.0, 1.0)?, decay[3][1]);
     let dipole = |angle: &f64| model.tensor([angle.cos(), angle.sin()], [0.0; 2]).map(|row| row[0]);
@@ -104,7 +115,9 @@ pub(super) fn far_field(settings: &Settings, findings: &mut Findings) -> Result<
         .iter()
         .zip(&measured)
         .flat_map(|(angle, measured)| [0, 1].map(|axis| measured[axis] - dipole(angle)[axis]));
-    findings.absolute("slit, angular form against the dipole model", 0.0, largest(differences), 1e-2);
+    // The images act on the probe, and on the one that sets the strength.
+    let bound = 2.0 * (across(14.0) + 2.0 * images(14.0));
+    findings.absolute("slit, angular form against the dipole model", 0.0, largest(differences), bound);
     let mut chart = Chart::new(
         "14 radii from a force in a slit: solver (dots) and dipole (lines)",
         "angle from the force",

@@ -5,6 +5,7 @@ use crate::bench::spheres::roller::{DT, KBT, RADIUS, RANGE, REPULSION, VISCOSITY
 use crate::dynamics::Driving;
 use crate::plot::{Chart, Mark};
 use crate::random::Sequence;
+use crate::validate::STANDARD_ERRORS;
 use crate::validate::sampling::Estimate;
 use crate::vector::{Vector, add_scaled, scaled, sub};
 use crate::{Geometry, Loads, Mobility, Result, Spheres, Thermal, Velocities};
@@ -19,9 +20,8 @@ const FREE_DISTANCES: [f64; 2] = [2.1, 3.25];
 const STIFFNESS: f64 = 200.0;
 const CLOSE_STIFFNESS: f64 = 800.0;
 const SLIT: f64 = 3.2;
-/// The rings whose densities are compared, and three standard errors of their ratio.
+/// The rings whose densities are compared.
 const RINGS: [[f64; 2]; 2] = [[2.17, 2.42], [2.6, 3.1]];
-const DENSITY_BOUND: f64 = 0.07;
 
 struct Ensemble {
     spheres: Spheres,
@@ -191,13 +191,10 @@ pub(in crate::validate) fn equilibrium(settings: &Settings, findings: &mut Findi
         return Ok(());
     }
     above_a_wall(settings, findings)?;
-    findings.sampled(
-        "two in a slit: density close by, over that further out",
-        1.0,
-        pair_density(settings, 2000, true)?,
-        DENSITY_BOUND,
-    );
-    let wrong = pair_density(settings, 400, false)?;
-    findings.above("without the drift: its error", DENSITY_BOUND, (wrong.mean - 1.0).abs());
+    let (right, wrong) = (pair_density(settings, 2000, true)?, pair_density(settings, 800, false)?);
+    let name = "two in a slit: density close by, over that further out";
+    findings.sampled(name, 1.0, right, STANDARD_ERRORS * right.standard_error);
+    let miss = (wrong.mean - 1.0).abs() / wrong.standard_error;
+    findings.above("without the drift: its error, in standard errors", STANDARD_ERRORS, miss);
     Ok(())
 }

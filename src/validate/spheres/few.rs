@@ -3,7 +3,7 @@
 //! The split takes a box so wide that the images do not matter. A grid takes a small one, and the
 //! split's change between the two boxes is added to its result.
 
-use super::{Blobs, Findings, Reference, Settings, off_by, pulled, within};
+use super::{Blobs, Findings, Reference, Settings, TOLERANCE, closed_forms, off_by, pulled, within};
 use crate::dynamics::{Driving, ImposedFlow};
 use crate::spheres::two_body::stored;
 use crate::vector::Vector;
@@ -161,8 +161,12 @@ fn pairs() -> Vec<Group> {
             let positions = vec![[0.3, 0.2, 0.0], [1.3 + other_radius + gap, 0.2, 0.0]];
             let mut row = row(format!("radii 1 and {other_radius}, gap {gap}"), positions, &names, &values, percent);
             if gap == 1.0 {
-                // Contacts leave the pair's joint motion to the Gaussians, whose closed form gives this error.
-                row.references[1].1 = Reference { known_error: 0.00512, tolerance: 5e-4, value: values[1] };
+                // Contacts correct the approach, and leave the pair's joint motion to the Gaussians.
+                let expected = 0.5 * closed_forms::joint_speed(2.0 + gap) - 0.25 * values[5];
+                // A pair's joint speed is made of three entries of the blobs' mobility.
+                let tolerance = 3.0 * TOLERANCE / values[1];
+                row.references[1].1 =
+                    Reference { value: values[1], known_error: expected / values[1] - 1.0, tolerance };
             }
             row
         });

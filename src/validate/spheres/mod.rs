@@ -3,6 +3,7 @@
 //! The tolerances are for Gaussians. Where the method has a known error, that error is what is checked.
 
 mod brownian;
+mod closed_forms;
 mod few;
 mod suspensions;
 

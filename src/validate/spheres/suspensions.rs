@@ -1,12 +1,12 @@
 //! Lattices, random suspensions and layers of true spheres.
 
-use super::{Blobs, Findings, Reference, Settings, off_by, pulled, within};
+use super::{Blobs, Findings, Reference, Settings, closed_forms, off_by, pulled, within};
 use crate::bench::spheres::{monolayer, side_of_layer};
 use crate::dynamics::{Driving, ImposedFlow};
 use crate::random::Sequence;
 use crate::validate::sampling::Estimate;
 use crate::vector::{Vector, add, dot, norm};
-use crate::{Geometry, Loads, Mobility, Result, Spheres};
+use crate::{Geometry, Kernel, Loads, Mobility, Result, Spheres};
 use std::f64::consts::PI;
 
 const RANDOM_SPHERES: usize = 64;
@@ -20,9 +20,6 @@ const LATTICES: [(f64, [Reference; 3]); 4] = [
     (0.216, [off_by(7.442, -9.5), off_by(2.2330, 6.3), off_by(1.5424, 1.2)]),
     (0.343, [off_by(15.4, -24.0), off_by(4.7089, 15.0), off_by(1.9974, 4.8)]),
 ];
-
-/// No contact acts in a settling lattice, so the drag's error is the kernel's own: a sum over its waves.
-const ES6_DRAG_ERRORS: [f64; 4] = [0.003, -0.005, -0.040, -0.127];
 
 /// The volume fraction, then usual values for hard spheres: the viscosity at high frequency, the
 /// self-diffusion at short times, and the settling speed.
@@ -44,9 +41,11 @@ fn viscosity(spheres: &mut Spheres, flow: ImposedFlow) -> Result<f64> {
 
 fn lattices(settings: &Settings, blobs: Blobs, findings: &mut Findings) -> Result<()> {
     let (stretch, mut entries) = (ImposedFlow::Linear([[1.0, 0.0, 0.0], [0.0; 3], [0.0, 0.0, -1.0]]), Vec::new());
-    for ((fraction, mut references), es6_error) in LATTICES.into_iter().zip(ES6_DRAG_ERRORS) {
+    for (fraction, mut references) in LATTICES {
         if blobs == Blobs::Es6 {
-            references[0].known_error = es6_error;
+            // Neither contacts nor stresslets act in a settling lattice, so the drag is the kernel's own.
+            let drag = closed_forms::lattice_drag(Kernel::Es6.blob(true, 0.0)?.force, side(1, fraction));
+            references[0].known_error = drag / references[0].value - 1.0;
         }
         let mut spheres = Spheres::new(blobs.builder(settings, Geometry::Periodic, [side(1, fraction); 3])?)?;
         spheres.set_positions(&[[0.3, 0.2, 0.1]])?;
