@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import stokeslab
 
 ROOT = Path(__file__).parents[2]
 pytestmark = pytest.mark.filterwarnings("error::stokeslab.StokesWarning")
@@ -34,6 +35,18 @@ def test_trapped_beads_are_anticorrelated():
     # Over 5,000 relaxation times a correlation scatters by 0.016.
     assert results["variance"] == pytest.approx(1, abs=0.04)
     assert np.allclose(results["measured"], results["theory"], rtol=0, atol=0.04)
+
+
+def test_the_first_experiment_meets_its_theory(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    stokeslab.run_scenario(ROOT / "examples/silica.toml", "silica", {"run.steps": 2000})
+    results = study("silica")
+    assert abs(results["height"] - results["expected_height"]) < 3 * results["height_error"]
+    # The scenario's tolerance is 1e-2 of a free bead's mobility.
+    bound = 3 * results["diffusion_error"] + 1e-2 * results["bulk"]
+    assert abs(results["diffusion"] - results["expected_diffusion"]) < bound < 0.05 * results["bulk"]
+    assert (tmp_path / "silica.png").exists()
 
 
 def test_the_manuals_code_runs(tmp_path, monkeypatch):

@@ -27,7 +27,7 @@ const SETTLING_STEPS: usize = 3;
 
 /// Times are medians of the same run.
 #[derive(Clone, Debug, Serialize)]
-#[allow(missing_docs, reason = "docs/spheres.md explains the fields")]
+#[allow(missing_docs, reason = "docs/performance.md explains the fields")]
 pub struct SphereMeasurement {
     pub case: &'static str,
     pub particles: usize,

@@ -5,6 +5,7 @@ mod files;
 mod gpu;
 #[cfg(target_os = "linux")]
 mod limits;
+mod manual;
 mod methods;
 mod products;
 mod promises;

@@ -1,4 +1,4 @@
-//! The keys come from small scenarios which, between them, use every key of the manual.
+//! The keys come from small scenarios which, between them, use every key but the particle fluid's.
 
 use super::*;
 use toml::Value;
@@ -97,25 +97,6 @@ fn extreme_settings(sample: &Sample, samples: &[Sample]) -> Vec<String> {
     settings
 }
 
-/// The names in the first column of each table of keys in the manual.
-fn documented_names() -> Vec<String> {
-    let mut names = Vec::new();
-    for page in ["scenarios", "swimmers", "channel", "sheets", "pictures"] {
-        let mut is_in_table_of_keys = false;
-        for line in fs::read_to_string(project_file(&format!("docs/{page}.md"))).unwrap().lines() {
-            is_in_table_of_keys = line.starts_with("| key") || (is_in_table_of_keys && line.starts_with('|'));
-            let Some(cell) = line.split('|').nth(1).filter(|_| is_in_table_of_keys) else { continue };
-            for code in cell.split('`').skip(1).step_by(2) {
-                // What follows the sign names keys only if it is a table.
-                let keys = if code.contains('{') { code } else { code.split('=').next().unwrap() };
-                let words = keys.split(|c: char| !(c.is_ascii_lowercase() || c == '_'));
-                names.extend(words.filter(|word| !["", "or"].contains(word)).map(String::from));
-            }
-        }
-    }
-    names
-}
-
 #[test]
 fn a_wave_whose_speed_would_underflow_is_refused() {
     let folder = tempfile::tempdir().unwrap();
@@ -126,10 +107,11 @@ fn a_wave_whose_speed_would_underflow_is_refused() {
 fn of_scenario_keys() {
     let folder = tempfile::tempdir().unwrap();
     let samples = Sample::all(folder.path());
-    let mut untried = documented_names();
-    assert!(untried.len() > 100, "the manual's tables of keys were not found");
+    let mut untried = manual::scenario_keys();
+    // A huge count of periods is a long run, and no fault. The particle fluid's refusals have their own test.
+    untried.retain(|path| path != "version" && !path.starts_with("sheet.sdpd"));
     for key in samples.iter().flat_map(|sample| &sample.keys) {
-        untried.retain(|name| !key.path.split('.').any(|part| part == name));
+        untried.retain(|path| !key.path.split('.').any(|part| path.rsplit('.').next() == Some(part)));
     }
     assert!(untried.is_empty(), "no scenario in tests/data/extremes has the keys {untried:?}");
 
