@@ -1,11 +1,12 @@
 //! Collision and streaming of the two fluids on the CPU.
 //!
 //! A row's populations exist only in a worker's cache. They are added at once into the moments of the
-//! nine rows that they stream to. Each worker owns a slab of planes, and collides one more plane on either
-//! side, so every sum has the same order at any number of threads.
+//! nine rows that they stream to. A worker fills a slab of planes, and collides one more plane on either
+//! side, so every sum has the same order however the planes are shared out.
 
 use super::grid::{Block, Grid, Moments};
 use super::setup::Setup;
+use super::slabs::Slabs;
 use crate::cpu::simd::{ROW, Real, dispatch, load, store};
 use crate::fluids::lattice::stencil::{D3Q19, opposite, weight_3d};
 use crate::vector::scaled;
@@ -104,13 +105,6 @@ fn potential<S: Simd, T: Real>(simd: S, density: T::Row<S>) -> T::Row<S> {
     half * (two - half)
 }
 
-/// The planes that one worker fills.
-struct Slab<'a, T> {
-    first_plane: usize,
-    blocks: &'a mut [Block<T>],
-    populations: &'a mut [T],
-}
-
 /// Fills `next` with all that the fluid nodes send. Solid nodes send nothing.
 pub(super) fn collide_and_stream<T: Real>(
     level: Level,
@@ -119,35 +113,30 @@ pub(super) fn collide_and_stream<T: Real>(
     next: &mut Moments<T>,
     parts: usize,
 ) {
-    let [_, ny, nz] = setup.size;
-    let (mut blocks, mut populations) = (&mut next.blocks[..], &mut next.populations[..]);
-    let mut slabs = Vec::with_capacity(parts);
-    for part in 0..parts {
-        let first_plane = part * ny / parts;
-        let nodes = ((part + 1) * ny / parts - first_plane) * nz * grid.pitch;
-        slabs.push(Slab {
-            first_plane,
-            blocks: blocks.split_off_mut(..nodes / ROW).unwrap_or_default(),
-            populations: populations.split_off_mut(..38 * nodes).unwrap_or_default(),
-        });
-    }
-    let fill = |slab| dispatch!(level, simd => fill_slab(simd, setup, grid, slab));
-    if parts == 1 { slabs.into_iter().for_each(fill) } else { slabs.into_par_iter().for_each(fill) }
+    let slabs = Slabs::new(next, setup.size[1], parts);
+    let work = |worker: usize| loop {
+        dispatch!(level, simd => fill_slab(simd, setup, grid, &slabs, worker));
+        if !slabs.refill(worker) {
+            break;
+        }
+    };
+    if parts == 1 { work(0) } else { (0..parts).into_par_iter().with_max_len(1).for_each(work) }
 }
 
 #[inline(always)]
-fn fill_slab<S: Simd, T: Real>(simd: S, setup: &Setup, grid: &Grid<T>, slab: Slab<T>) {
+fn fill_slab<S: Simd, T: Real>(simd: S, setup: &Setup, grid: &Grid<T>, slabs: &Slabs<T>, worker: usize) {
     let ([nx, _, nz], count) = (setup.size, grid.pitch / ROW);
-    let planes = (slab.blocks.len() / (nz * count)) as i64;
     let mut outgoing = Outgoing::<T>::new(grid.pitch);
     let mut flows = vec![[T::Row::<S>::splat(simd, T::of(0.0)); 4]; count];
     let heights: Vec<[usize; 3]> = (0..nz as i64).map(|z| [z - 1, z, z + 1].map(|z| setup.wrapped(2, z))).collect();
-    for plane in -1..=planes {
-        let y = [-1, 0, 1].map(|step| setup.wrapped(1, slab.first_plane as i64 + plane + step));
-        // The first row of each plane that this one reaches, where the slab has it.
-        let targets = [plane - 1, plane, plane + 1].map(|at| (0..planes).contains(&at).then(|| at as usize * nz));
-        if let Some(row) = targets[2] {
-            bytemuck::fill_zeroes(&mut slab.blocks[row * count..][..nz * count]);
+    let Some(first) = slabs.next_plane(worker) else { return };
+    let mut colliding = first.y as i64 - 1;
+    // The three planes that the colliding one reaches, where the slab has them.
+    let mut targets = [None, None, Some(first)];
+    while targets.iter().any(Option::is_some) {
+        let y = [-1, 0, 1].map(|step| setup.wrapped(1, colliding + step));
+        if let Some(plane) = &mut targets[2] {
+            bytemuck::fill_zeroes(plane.blocks);
         }
         for &z in &heights {
             for component in 0..2 {
@@ -163,22 +152,24 @@ fn fill_slab<S: Simd, T: Real>(simd: S, setup: &Setup, grid: &Grid<T>, slab: Sla
             macro_rules! send {
                 ($($group:expr),*) => {$({
                     let (ey, ez) = ((D3Q19[$group[0]][1] + 1) as usize, (D3Q19[$group[0]][2] + 1) as usize);
-                    let target = if is_blocked[ez] { targets[1].map(|row| row + z[1]) } else { targets[ey].map(|row| row + z[ez]) };
-                    if let Some(row) = target {
-                        let blocks = &mut slab.blocks[row * count..][..count];
+                    let (which, row) = if is_blocked[ez] { (1, z[1]) } else { (ey, z[ez]) };
+                    if let Some(plane) = &mut targets[which] {
+                        let blocks = &mut plane.blocks[row * count..][..count];
                         if is_blocked[ez] {
                             reflect(simd, &outgoing, &$group, blocks);
                         } else {
                             deliver(simd, &outgoing, $group, blocks);
                         }
                         if setup.keeps_populations() {
-                            keep(&outgoing, &$group, is_blocked[ez], &mut slab.populations[38 * row * grid.pitch..]);
+                            keep(&outgoing, &$group, is_blocked[ez], &mut plane.populations[38 * row * grid.pitch..]);
                         }
                     }
                 })*};
             }
             send!([0, 1, 2], [3, 7, 10], [4, 9, 8], [5, 11, 14], [6, 13, 12], [15], [16], [17], [18]);
         }
+        targets = [targets[1].take(), targets[2].take(), slabs.next_plane(worker)];
+        colliding += 1;
     }
 }
 

@@ -47,8 +47,15 @@ impl<T: Real> OnCpu<T> {
         self.wet_beads(beads, parts);
         let Self { setup, level, grid, next, shells, .. } = self;
         find_potentials(*level, setup, grid, parts);
-        for_each_shell(shells, parts, |(_, shell)| shell.sum_links(setup, grid));
-        collide_and_stream(*level, setup, grid, next, parts);
+        let mut beside_beads = || for_each_shell(shells, parts, |(_, shell)| shell.sum_links(setup, grid));
+        let mut everywhere = || collide_and_stream(*level, setup, grid, next, parts);
+        if parts > 1 {
+            // A few beads share out badly, and the planes make up for that.
+            rayon::join(beside_beads, everywhere);
+        } else {
+            beside_beads();
+            everywhere();
+        }
         std::mem::swap(&mut grid.moments, next);
 
         let before = beads.to_vec();

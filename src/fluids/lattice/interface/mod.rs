@@ -12,6 +12,7 @@ mod grid;
 mod mixture;
 mod setup;
 mod shell;
+mod slabs;
 
 pub use builder::InterfaceBuilder;
 pub use field::InterfaceField;
