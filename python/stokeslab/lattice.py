@@ -71,7 +71,7 @@ class Channel:
         reynolds: float = 0.2,
         relaxation_time: float = 1.0,
         scheme: Scheme = "standard",
-        links: Literal["central", "bouzidi", "plain"] | None = None,
+        links: Literal["quadratic", "central", "bouzidi", "plain"] | None = None,
         window: bool = False,
         tow: ArrayLike | None = None,
         still: bool = False,

@@ -31,6 +31,20 @@ struct Link {
     lever: vec3f,
 }
 
+fn odd_difference(i: u32, inside: vec2i) -> f32 {
+    return fields[slot_of(i, inside)] - fields[slot_of(i + 1u, inside)];
+}
+
+// What the odd part along a direction holds beyond the node's momentum.
+fn third_moment(i: u32, place: vec2i) -> f32 {
+    let inside = in_box(place);
+    let rising = odd_difference(5u, inside);
+    let falling = odd_difference(7u, inside);
+    let axes = vec2f(odd_difference(1u, inside), odd_difference(3u, inside));
+    let sums = axes - 2.0 * vec2f(rising + falling, rising - falling);
+    return select(1.0, -0.5, i > 4u) * dot(vec2f(direction_of(i).xy), sums) / 6.0;
+}
+
 fn link_from(place: vec2i, i: u32, disc: Body, radius: f32) -> Link {
     let step = direction_of(i).xy;
     let e = vec2f(step);
@@ -44,7 +58,13 @@ fn link_from(place: vec2i, i: u32, disc: Body, radius: f32) -> Link {
         let cut = outside / (sqrt(max(along * along - outside * dot(e, e), 0.0)) - along);
         let following = population(i, place - step);
         let leaving = population(opposite(i), place);
-        if IS_CENTRAL {
+        if IS_QUADRATIC && is_fluid(place - 2 * step) {
+            let scale = 1.0 / ((1.0 + cut) * (1.0 + cut));
+            let near = (1.0 - 2.0 * cut * (1.0 + cut)) * (following - leaving);
+            let far = cut * cut * (population(i, place - 2 * step) - population(opposite(i), place - step));
+            reflected += scale * (near + far + 4.0 * CURVATURE_FACTOR * third_moment(i, place));
+            wall_factor = 2.0 * scale;
+        } else if !IS_BOUZIDI {
             let slope = (1.0 - 2.0 * cut) / (1.0 + 2.0 * cut);
             reflected += slope * (following - leaving);
             wall_factor += slope;
@@ -66,13 +86,15 @@ fn push_discs(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_ind
     let side = side_of(kind.radius);
     var push = vec3f();
     var resistance = mat3x3f();
-    var solid_nodes = 0.0;
+    // Of the solid nodes: the sums of x, y and the square of the offset, and their number.
+    var staircase = vec4f();
     for (var item = thread; item < side * side; item += THREADS) {
         let solid = place_around(disc, side, item);
         if !is_own(index, disc, solid) {
             continue;
         }
-        solid_nodes += 1.0;
+        let r = offset_from(disc, vec3i(solid, 0)).xy;
+        staircase += vec4f(r, dot(r, r), 1.0);
         for (var i = 1u; i < 9u; i++) {
             let place = solid - direction_of(i).xy;
             if is_fluid(place) {
@@ -86,18 +108,25 @@ fn push_discs(@builtin(workgroup_id) group: vec3u, @builtin(local_invocation_ind
     for (var other = thread; other < BODIES; other += THREADS) {
         pushed += kinds[other].drive_per_speed * bodies[other].velocity.x;
     }
-    let counts = total(vec4f(solid_nodes, pushed, 0.0, 0.0), thread);
-    push = total_vector(push, thread);
+    staircase = total(staircase, thread);
+    let pushes = total(vec4f(push, pushed), thread);
     resistance = total_matrix(resistance, thread);
     if thread != 0u {
         return;
     }
-    let drive = BARE_DRIVE + counts.y;
-    push.x += drive * counts.x;
+    let drive = BARE_DRIVE + pushes.w;
+    push = pushes.xyz + vec3f(drive * staircase.w, 0.0, 0.0);
+    let square = kind.radius * kind.radius;
+    let mass = 3.14159265 * square * vec3f(1.0, 1.0, 0.5 * square);
+    if IS_QUADRATIC {
+        // The fluid between the staircase and the circle moves with the disc, and is no part of its load.
+        let turning = vec3f(-staircase.y, staircase.x, staircase.z);
+        let nodes = mat3x3f(vec3f(staircase.w, 0.0, turning.x), vec3f(0.0, staircase.w, turning.y), turning);
+        resistance += FRICTION * (nodes - diagonal(mass));
+        push.z += drive * turning.x;
+    }
     var motion = vec3f(disc.velocity.xy, disc.spin.z);
     if kind.is_towed == 0.0 {
-        let square = kind.radius * kind.radius;
-        let mass = 3.14159265 * square * vec3f(1.0, 1.0, 0.5 * square);
         let inertia = diagonal((1.0 + kind.friction_ratio * FRICTION) * mass);
         motion = inverted(inertia + resistance) * (mass * motion + push);
     }

@@ -21,9 +21,11 @@ pub(super) const CLUSTERS: Study =
 
 const GAP: f64 = 2.0 / 3.0;
 
-/// Places between the nodes, in nodes, spread evenly by the powers of the plastic number. Errors depend on the place.
-fn offsets(count: u32) -> impl Iterator<Item = [f64; 2]> {
-    (0..count).map(|index| [0.754_877_666, 0.569_840_291].map(|step| (step * f64::from(index)).fract()))
+/// Places of a centre, in nodes. Errors depend on them, and are largest at the first three: on a node, and midway
+/// between two. The others are spread evenly by the powers of the plastic number, from a corner between four nodes.
+fn offsets(count: usize) -> impl Iterator<Item = [f64; 2]> {
+    let spread = (0..).map(|index: u32| [0.754_877_666, 0.569_840_291].map(|step| (step * f64::from(index)).fract()));
+    [[0.5, 0.5], [0.0, 0.5], [0.5, 0.0]].into_iter().chain(spread).take(count)
 }
 
 /// A disc's radius over the thickness of a boundary layer, and `K1 / K0` of that.
@@ -61,7 +63,7 @@ fn discs(settings: &Settings, findings: &mut Findings) -> Result<()> {
         findings.worst_relative(format!("two free discs, {resolution} nodes: velocities"), pairs, 0.01);
     }
     moving_drag(settings, findings)?;
-    weaving_pair(settings, findings)
+    weaving_pairs(settings, findings)
 }
 
 fn profile(findings: &mut Findings) -> Result<()> {
@@ -89,13 +91,15 @@ fn one_disc(settings: &Settings, findings: &mut Findings) -> Result<()> {
     let cases = [
         (10, 1.0, [0.02, 0.02, 0.015]),
         (10, 0.62, [0.02, 0.02, 0.015]),
+        // The odd relaxation time would be 1 here, which quadratic links must avoid.
+        (10, 0.875, [0.02, 0.02, 0.015]),
         (10, 2.0, [0.02, 0.02, 0.015]),
         (20, 1.0, [0.006, 0.008, 0.003]),
         (40, 1.0, [0.002, 0.003, 0.001]),
     ];
-    for &(resolution, relaxation_time, bounds) in &cases[..settings.pick(4, 5)] {
+    for &(resolution, relaxation_time, bounds) in &cases[..settings.pick(5, 6)] {
         let mut pairs = [Vec::new(), Vec::new(), Vec::new()];
-        for offset in offsets(settings.pick(4, 120 / resolution)) {
+        for offset in offsets(settings.pick(2, 3 + 120 / resolution as usize)) {
             let disc = Disc::at(offset.map(|nodes| nodes / f64::from(resolution)));
             let square = |disc: Disc| {
                 LatticeChannel::builder([disc])
@@ -153,24 +157,48 @@ fn moving_drag(settings: &Settings, findings: &mut Findings) -> Result<()> {
     Ok(())
 }
 
-/// The wavelength is four times the distance at which the centroid first crosses the middle, and the swing is
-/// its next largest offset. The references are those of another lattice code.
-fn weaving_pair(settings: &Settings, findings: &mut Findings) -> Result<()> {
-    let cases = [
-        ("Re = 1", 2.0, 1.0, Scheme::Standard, 209.7, 0.78),
-        ("Re = 1, the paper's scheme and window", 2.0, 1.0, Scheme::Paper, 207.4, 0.78),
-        ("Re = 0.2", 2.0, 0.2, Scheme::Standard, 197.0, 0.939),
-        ("Re = 0.2, 3 apart", 3.0, 0.2, Scheme::Standard, 249.8, 0.990),
-    ];
+/// A pair in a channel of width 9, with its centroid 1 from the middle. The references are those of another lattice
+/// code, with central links.
+#[derive(Clone, Copy)]
+struct Pair {
+    name: &'static str,
+    apart: f64,
+    adjust: fn(ChannelBuilder) -> ChannelBuilder,
+    /// Four times the distance at which the centroid first crosses the middle.
+    wavelength: f64,
+    /// Its next largest offset.
+    swing: Option<f64>,
+}
+
+const PAIRS: [Pair; 5] = [
+    Pair { name: "Re = 1", apart: 2.0, adjust: |pair| pair.reynolds(1.0), wavelength: 209.7, swing: Some(0.78) },
+    Pair {
+        name: "Re = 1, the paper's scheme",
+        apart: 2.0,
+        adjust: |pair| pair.reynolds(1.0).scheme(Scheme::Paper).window(true).length(20.0),
+        wavelength: 207.4,
+        swing: Some(0.78),
+    },
+    Pair {
+        name: "Re = 1, 20 nodes",
+        apart: 2.0,
+        adjust: |pair| pair.reynolds(1.0).resolution(20).relaxation_time(1.5),
+        wavelength: 211.1,
+        swing: None,
+    },
+    Pair { name: "Re = 0.2", apart: 2.0, adjust: |pair| pair, wavelength: 197.0, swing: Some(0.939) },
+    Pair { name: "Re = 0.2, 3 apart", apart: 3.0, adjust: |pair| pair, wavelength: 249.8, swing: Some(0.990) },
+];
+
+fn weaving_pairs(settings: &Settings, findings: &mut Findings) -> Result<()> {
     let mut chart = Chart::new("The centroid of a pair of discs", "distance", "offset from the middle");
-    for &(name, apart, reynolds, scheme, wavelength, swing) in &cases[..settings.pick(1, 4)] {
-        let is_paper = scheme == Scheme::Paper;
-        let pair =
-            LatticeChannel::builder([[0.0, 5.5 - 0.5 * apart], [0.0, 5.5 + 0.5 * apart]]).width(9.0).reynolds(reynolds);
-        let mut channel =
-            settled(settings, pair.length(if is_paper { 20.0 } else { 18.0 }).scheme(scheme).window(is_paper))?;
+    for pair in &PAIRS[..settings.pick(1, PAIRS.len())] {
+        let &Pair { name, apart, wavelength, .. } = pair;
+        let swing = pair.swing.filter(|_| !settings.is_quick);
+        let builder = LatticeChannel::builder([[0.0, 5.5 - 0.5 * apart], [0.0, 5.5 + 0.5 * apart]]);
+        let mut channel = settled(settings, (pair.adjust)(builder.width(9.0).length(18.0)))?;
         let mut track = vec![[0.0, 1.0]];
-        while track[track.len() - 1][0] < settings.pick(0.27, 0.58) * wavelength {
+        while track[track.len() - 1][0] < wavelength * if swing.is_some() { 0.58 } else { 0.26 } {
             channel.advance((2.0 / channel.time_step()) as u64)?;
             let [x, y] = centroid(&channel.positions());
             track.push([x, y - 4.5]);
@@ -180,15 +208,11 @@ fn weaving_pair(settings: &Settings, findings: &mut Findings) -> Result<()> {
             .find(|pair| pair[1][1] < 0.0)
             .map_or(f64::NAN, |pair| pair[0][0] + (pair[1][0] - pair[0][0]) * pair[0][1] / (pair[0][1] - pair[1][1]));
         findings.relative(format!("pair, {name}: wavelength"), wavelength, 4.0 * crossing, 0.02);
-        if !settings.is_quick {
-            findings.absolute(
-                format!("pair, {name}: swing"),
-                swing,
-                -track.iter().map(|at| at[1]).fold(0.0, f64::min),
-                0.02,
-            );
+        if let Some(swing) = swing {
+            let found = -track.iter().map(|at| at[1]).fold(0.0, f64::min);
+            findings.absolute(format!("pair, {name}: swing"), swing, found, 0.02);
         }
-        chart = chart.with(name.replace(", the paper's scheme and window", ", paper's"), Mark::Line, track);
+        chart = chart.with(name, Mark::Line, track);
     }
     findings.charts.push(("lattice-pair", chart));
     Ok(())

@@ -61,6 +61,7 @@ fn one_scenario_compares_dipoles_and_lattice() {
 fn what_a_lattice_cannot_do_is_refused() {
     let channel = Study::new(CHANNEL);
     channel.refuses("channel.relaxation_time=0.5", &["channel.relaxation_time", "0.55"]);
+    channel.refuses("channel.scheme=paper channel.links=quadratic", &["quadratic", "relaxation time"]);
     channel.refuses("channel.reynolds=20", &["Mach", "resolution"]);
     channel.refuses("channel.gap=0.1", &["channel.resolution", "at least 29"]);
     channel.refuses("channel.width=4.05", &["channel.width", "whole number of nodes"]);

@@ -13,6 +13,8 @@ use crate::{Backend, Error, Precision, Result};
 const RESOLUTIONS: std::ops::RangeInclusive<f64> = 6.0..=400.0;
 /// In nodes a step: a Mach number of 0.17. Beside a disc the fluid is twice as fast.
 const FASTEST_FLOW: f64 = 0.1;
+/// An odd relaxation time of 1 erases the moments that quadratic links read, so it stays this far from 1.
+const ODD_TIME_MARGIN: f64 = 0.02;
 
 /// The settings of a [`LatticeChannel`]. Lengths are in diameters, and speeds in that of the flow.
 #[derive(Clone, Debug)]
@@ -143,16 +145,13 @@ impl ChannelBuilder {
         let friction = viscosity * screening * screening;
         // The flow relaxes by friction, and the pressure diffuses along the box.
         let settling = (24.0 / friction + 3.0 * friction * (size[0].max(size[1]) as f64).powi(2)).ceil() as u64;
-        let (odd_time, links) = match self.scheme {
-            Scheme::Standard => (0.5 + (3.0 / 16.0) / (3.0 * viscosity), Links::Central),
-            Scheme::Paper => (self.relaxation_time, Links::Bouzidi),
-        };
+        let (odd_time, links) = self.odd_time_and_links()?;
         let setup = Setup {
             size,
             has_walls: self.width.is_some(),
             is_window: self.is_window,
             advection: f64::from(!self.is_frozen),
-            links: self.links.unwrap_or(links),
+            links,
             even_rate: self.relaxation_time.recip(),
             odd_rate: odd_time.recip(),
             screening,
@@ -165,6 +164,24 @@ impl ChannelBuilder {
         check_gaps(&setup)?;
         let lattice = Lattice::new(Box::new(setup.clone()), self.hardware)?;
         Ok(LatticeChannel { lattice, setup, nodes, speed, viscosity, settling })
+    }
+
+    fn odd_time_and_links(&self) -> Result<(f64, Links)> {
+        let (odd_time, links) = match self.scheme {
+            Scheme::Standard => (0.5 + (3.0 / 16.0) / (self.relaxation_time - 0.5), Links::Quadratic),
+            Scheme::Paper => (self.relaxation_time, Links::Bouzidi),
+        };
+        let links = self.links.unwrap_or(links);
+        if links != Links::Quadratic || (odd_time - 1.0).abs() >= ODD_TIME_MARGIN {
+            return Ok((odd_time, links));
+        }
+        if self.scheme == Scheme::Paper {
+            let sentence = "in the paper's scheme, quadratic links need a relaxation time below 0.98 or above 1.02; \
+                            change it, or use other links or the standard scheme";
+            return Err(Error::refused("the rule for links", sentence));
+        }
+        // Ours is free to choose it. The 3/16 then changes by up to 4%, and a drag by 0.01%.
+        Ok((1.0 + ODD_TIME_MARGIN.copysign(odd_time - 1.0), links))
     }
 
     fn kind(&self, disc: &Disc) -> Kind {

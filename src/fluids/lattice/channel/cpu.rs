@@ -1,6 +1,6 @@
-//! A step of the channel on the CPU: the discs' links, the window, and nodes that change hands.
+//! A step of the channel on the CPU: the discs' motion, the window, and nodes that change hands.
 
-use super::Links;
+use super::outline::Outline;
 use super::populations::Populations;
 use super::setup::{DRIVE, FIRST_COLUMN, GAPS_EVERY, Kind, LEVEL_EVERY, Setup};
 use crate::Result;
@@ -21,32 +21,6 @@ pub(super) struct OnCpu<T> {
     drive_per_speed: Vec<f64>,
     drive: f64,
     first_column: i64,
-}
-
-/// A disc's links, which last until a node changes hands.
-#[derive(Clone, Default)]
-struct Outline {
-    links: Vec<Link>,
-    solid_nodes: usize,
-    /// No node changes hands while the centre stays within `clearance` of `surveyed_at`.
-    surveyed_at: [f64; 2],
-    clearance: f64,
-}
-
-#[derive(Clone)]
-struct Link {
-    /// From the fluid node to the solid one.
-    direction: usize,
-    fluid: usize,
-    solid: usize,
-    /// The next node away from the disc.
-    behind: Option<usize>,
-    /// Of the fluid node.
-    place: [f64; 2],
-    /// What returns is `reflected - resistance * lever . motion`.
-    reflected: f64,
-    resistance: f64,
-    lever: [f64; 3],
 }
 
 impl<T: Real> OnCpu<T> {
@@ -70,7 +44,9 @@ impl<T: Real> OnCpu<T> {
         if !discs.iter().all(|disc| disc.velocity[0].abs() < FASTEST && disc.velocity[1].abs() < FASTEST) {
             return Some(Cause::Unstable);
         }
-        self.bounce(discs);
+        for (disc, outline) in discs.iter().zip(&self.outlines) {
+            outline.bounce(&mut self.populations, disc);
+        }
         self.populations.stream(self.setup.has_walls);
         if self.setup.is_window {
             self.open_ends();
@@ -91,30 +67,14 @@ impl<T: Real> OnCpu<T> {
     fn push_discs(&mut self, discs: &mut [Body], parts: usize) {
         let Self { setup, populations, owners, outlines, drive, .. } = self;
         let push = |((disc, outline), kind): ((&mut Body, &mut Outline), &Kind)| {
-            let mut sums = LinkSums::default();
-            for link in &mut outline.links {
-                let sent = link.interpolate(setup.links, populations, owners, disc, kind.radius);
-                sums.add(link.lever, sent + link.reflected, link.resistance);
-            }
-            // The body force stands for a pressure gradient, which acts on the disc too.
-            sums.push[0] += *drive * outline.solid_nodes as f64;
+            let mut sums = outline.sum_links(setup, populations, owners, disc, kind.radius);
+            outline.add_body_forces(setup, kind, disc, *drive, &mut sums);
             respond(disc, kind, setup.friction, &sums);
         };
         if parts > 1 && discs.len() >= 16 {
             discs.par_iter_mut().zip(outlines).zip(&setup.kinds).for_each(push);
         } else {
             discs.iter_mut().zip(outlines).zip(&setup.kinds).for_each(push);
-        }
-    }
-
-    /// Puts what returns along each link into its solid node, from where it streams.
-    fn bounce(&mut self, discs: &[Body]) {
-        for (disc, outline) in discs.iter().zip(&self.outlines) {
-            for link in &outline.links {
-                let [x, y, turning] = link.lever;
-                let surface = x * disc.velocity[0] + y * disc.velocity[1] + turning * disc.spin[2];
-                self.populations.set(opposite(link.direction), link.solid, link.reflected - link.resistance * surface);
-            }
         }
     }
 
@@ -149,7 +109,7 @@ impl<T: Real> OnCpu<T> {
             self.owners[node] = owner;
         }
         if !changes.is_empty() {
-            self.find_links(index, disc);
+            self.outlines[index].find_links(&self.setup, &self.owners, index, disc);
         }
         self.outlines[index].surveyed_at = [disc.centre[0], disc.centre[1]];
         self.outlines[index].clearance = (nearest - 1e-7).max(0.0);
@@ -165,35 +125,6 @@ impl<T: Real> OnCpu<T> {
             }
         }
         sum / weights
-    }
-
-    fn find_links(&mut self, index: usize, disc: &Body) {
-        let Self { setup, owners, .. } = self;
-        let (outline, radius) = (&mut self.outlines[index], setup.kinds[index].radius);
-        outline.links.clear();
-        outline.solid_nodes = 0;
-        for (solid, [x, y], [dx, dy]) in setup.around(disc, radius) {
-            if usize::from(owners[solid]) != index + 1 {
-                continue;
-            }
-            outline.solid_nodes += 1;
-            if dx * dx + dy * dy < (radius - 1.5).powi(2) {
-                continue;
-            }
-            for (direction, [ex, ey]) in D2Q9.into_iter().enumerate().skip(1) {
-                let Some(fluid) = setup.node(x - ex, y - ey).filter(|&node| owners[node] == 0) else { continue };
-                outline.links.push(Link {
-                    direction,
-                    fluid,
-                    solid,
-                    behind: setup.node(x - 2 * ex, y - 2 * ey),
-                    place: [(x - ex) as f64, (y - ey) as f64],
-                    reflected: 0.0,
-                    resistance: 0.0,
-                    lever: [ex as f64, ey as f64, 0.0],
-                });
-            }
-        }
     }
 
     /// The first node of the window's column.
@@ -240,44 +171,6 @@ impl<T: Real> OnCpu<T> {
     }
 }
 
-impl Link {
-    /// Brings the link up to date, and returns what the fluid sends along it.
-    #[inline(always)]
-    fn interpolate<T: Real>(
-        &mut self,
-        rule: Links,
-        f: &Populations<T>,
-        owners: &[u16],
-        disc: &Body,
-        radius: f64,
-    ) -> f64 {
-        let [ex, ey, _] = self.lever;
-        let (x, y) = (self.place[0] - disc.centre[0], self.place[1] - disc.centre[1]);
-        let sent = f.get(self.direction, self.fluid);
-        let mut wall_factor = 1.0;
-        self.reflected = sent;
-        if let Some(behind) = self.behind.filter(|&node| owners[node] == 0 && rule != Links::Plain) {
-            let (outside, along) = (x * x + y * y - radius * radius, x * ex + y * ey);
-            // The fraction of the link at which it meets the circle.
-            let cut = outside / ((along * along - outside * (ex * ex + ey * ey)).max(0.0).sqrt() - along);
-            let (following, leaving) = (f.get(self.direction, behind), f.get(opposite(self.direction), self.fluid));
-            if rule == Links::Central {
-                let slope = (1.0 - 2.0 * cut) / (1.0 + 2.0 * cut);
-                self.reflected += slope * (following - leaving);
-                wall_factor += slope;
-            } else if cut < 0.5 {
-                self.reflected += (1.0 - 2.0 * cut) * (following - sent);
-            } else {
-                wall_factor = 0.5 / cut;
-                self.reflected = leaving + wall_factor * (sent - leaving);
-            }
-        }
-        self.resistance = 6.0 * weight_2d(self.direction) * wall_factor;
-        self.lever[2] = x * ey - y * ex;
-        sent
-    }
-}
-
 /// The disc has the density of the fluid, and rubs on the plates.
 fn respond(disc: &mut Body, kind: &Kind, friction: f64, sums: &LinkSums<3>) {
     let mut motion = [disc.velocity[0], disc.velocity[1], disc.spin[2]];
@@ -317,7 +210,7 @@ impl<T: Real> Engine for OnCpu<T> {
         self.drive = state.totals[DRIVE];
         self.first_column = state.totals[FIRST_COLUMN] as i64;
         for (index, disc) in state.bodies.iter().enumerate() {
-            self.find_links(index, disc);
+            self.outlines[index].find_links(&self.setup, &self.owners, index, disc);
             self.outlines[index].clearance = 0.0;
         }
         Ok(())

@@ -28,7 +28,9 @@ impl Program for Setup {
         source.flag("HAS_WALLS", self.has_walls);
         source.flag("IS_WINDOW", self.is_window);
         source.flag("IS_INTERPOLATED", self.links != Links::Plain);
-        source.flag("IS_CENTRAL", self.links == Links::Central);
+        source.flag("IS_BOUZIDI", self.links == Links::Bouzidi);
+        source.flag("IS_QUADRATIC", self.links == Links::Quadratic);
+        source.real("CURVATURE_FACTOR", self.curvature_factor());
         source.real("ADVECTION", self.advection);
         source.real("EVEN_RATE", self.even_rate);
         source.real("ODD_RATE", self.odd_rate);

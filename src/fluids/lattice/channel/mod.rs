@@ -4,6 +4,7 @@ mod builder;
 mod cpu;
 #[cfg(feature = "gpu")]
 mod gpu;
+mod outline;
 mod populations;
 mod setup;
 
@@ -20,7 +21,9 @@ use setup::{DRIVE, FIRST_COLUMN, Setup};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Links {
-    /// Central interpolation, whose error does not depend on the relaxation time.
+    /// Multi-reflection, which is exact for a parabolic flow wherever the surface cuts the link.
+    Quadratic,
+    /// Central linear interpolation. Like the quadratic rule's, its error does not depend on the relaxation time.
     Central,
     /// Bouzidi's linear interpolation.
     Bouzidi,
@@ -28,7 +31,9 @@ pub enum Links {
     Plain,
 }
 
-named_choices!(Links, "the rule for links", { "central" => Central, "bouzidi" => Bouzidi, "plain" => Plain });
+named_choices!(Links, "the rule for links", {
+    "quadratic" => Quadratic, "central" => Central, "bouzidi" => Bouzidi, "plain" => Plain
+});
 
 /// A disc at the start. A position converts into one.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -138,12 +138,13 @@ impl<T: Real> Populations<T> {
 }
 
 /// Two-relaxation-time collision with Guo's source. The force is `drive - friction u`, so both of its
-/// terms fold into vectors that are linear in u: a factor on it, and an offset along x.
+/// terms fold into vectors that are linear in the momentum: a factor on it, and an offset along x.
+/// All but the last two carry the weight of an axis.
 struct Rates<T> {
-    velocity: [T; 2],
-    /// `4.5 u / te + 9 (1 - 0.5 / te) F`.
+    half_drive: T,
+    /// `4.5 u / te + 9 (1 - 0.5 / te) F`, times the velocity over the momentum.
     stress: [T; 2],
-    /// `3 u / to + 3 (1 - 0.5 / to) F`, times the weight of an axis.
+    /// `3 u / to + 3 (1 - 0.5 / to) F`.
     flux: [T; 2],
     even_rate: T,
     /// Half of what collision leaves of each part.
@@ -155,26 +156,34 @@ impl<T: Real> Rates<T> {
     fn new(setup: &Setup, drive: f64) -> Self {
         let &Setup { even_rate, odd_rate, friction, advection, .. } = setup;
         let (even_source, odd_source) = (9.0 * (1.0 - 0.5 * even_rate), 3.0 * (1.0 - 0.5 * odd_rate));
+        let (per_momentum, weight) = ((1.0 + 0.5 * friction).recip(), weight_2d(1));
+        let stress = [per_momentum * (4.5 * even_rate - even_source * friction), even_source * drive];
+        let flux = [per_momentum * (3.0 * odd_rate - odd_source * friction), odd_source * drive];
         Self {
-            velocity: [1.0, 0.5 * drive].map(|part| T::of(part / (1.0 + 0.5 * friction))),
-            stress: [4.5 * even_rate - even_source * friction, even_source * drive].map(|part| T::of(advection * part)),
-            flux: [3.0 * odd_rate - odd_source * friction, odd_source * drive].map(|part| T::of(weight_2d(1) * part)),
-            even_rate: T::of(even_rate),
+            half_drive: T::of(0.5 * drive),
+            stress: stress.map(|part| T::of(weight * advection * per_momentum * part)),
+            flux: flux.map(|part| T::of(weight * part)),
+            even_rate: T::of(weight * even_rate),
             even_kept: T::of(0.5 * (1.0 - even_rate)),
             odd_kept: T::of(0.5 * (1.0 - odd_rate)),
         }
     }
 }
 
+/// At the default relaxation time nothing is kept of the even parts, which frees five registers.
 #[inline(never)]
 fn collide_part<T: Real>(level: Level, arrays: [&mut [T]; 9], rates: &Rates<T>) {
-    dispatch!(level, simd => collide_vectors(simd, arrays, rates));
+    if rates.even_kept == T::of(0.0) {
+        dispatch!(level, simd => collide_vectors::<_, T, false>(simd, arrays, rates));
+    } else {
+        dispatch!(level, simd => collide_vectors::<_, T, true>(simd, arrays, rates));
+    }
 }
 
 #[inline(always)]
-fn collide_vectors<S: Simd, T: Real>(simd: S, arrays: [&mut [T]; 9], rates: &Rates<T>) {
-    let &Rates { velocity, stress, flux, even_rate, even_kept, odd_kept } = rates;
-    let count = arrays[0].len() / ROW;
+fn collide_vectors<S: Simd, T: Real, const KEEPS_EVEN: bool>(simd: S, arrays: [&mut [T]; 9], rates: &Rates<T>) {
+    let &Rates { half_drive, stress, flux, even_rate, even_kept, odd_kept } = rates;
+    let (count, quarter, four) = (arrays[0].len() / ROW, T::of(0.25), T::of(4.0));
     let [f0, f1, f2, f3, f4, f5, f6, f7, f8] = arrays;
     // Cut to one known length, the arrays need no bounds checks.
     macro_rules! vectors {
@@ -191,22 +200,24 @@ fn collide_vectors<S: Simd, T: Real>(simd: S, arrays: [&mut [T]; 9], rates: &Rat
             (sums[pair], differences[pair]) = (forth + back, forth - back);
         }
         let pressure = rest + (sums[0] + sums[1]) + (sums[2] + sums[3]);
-        let ux = (differences[0] + (differences[2] + differences[3])).mul_add(velocity[0], velocity[1]);
-        let uy = (differences[1] + (differences[2] - differences[3])) * velocity[0];
-        let (ax, ay) = (ux.mul_add(stress[0], stress[1]), uy * stress[0]);
-        let (bx, by) = (ux.mul_add(flux[0], flux[1]), uy * flux[0]);
-        let (xx, yy, xy) = (ux * ax, uy * ay, ux.mul_add(ay, uy * ax));
+        let jx = (differences[0] + half_drive) + (differences[2] + differences[3]);
+        let jy = differences[1] + (differences[2] - differences[3]);
+        let (ax, ay) = (jx.mul_add(stress[0], stress[1]), jy * stress[0]);
+        let (bx, by) = (jx.mul_add(flux[0], flux[1]), jy * flux[0]);
+        let (xx, yy, xy) = (jx * ax, jy * ay, jx.mul_add(ay, jy * ax));
         let isotropic = (xx + yy).mul_add(T::of(-1.0 / 3.0), pressure * even_rate);
-        store(rest.mul_add(even_kept + even_kept, isotropic * T::of(weight_2d(0))), &mut f[0][k]);
+        let resting = isotropic * four;
+        store(if KEEPS_EVEN { rest.mul_add(even_kept + even_kept, resting) } else { resting }, &mut f[0][k]);
 
-        let diagonal = isotropic + (xx + yy);
-        let evens = [isotropic + xx, isotropic + yy, diagonal + xy, diagonal - xy];
-        let odds = [bx, by, (bx + by) * T::of(0.25), (bx - by) * T::of(0.25)];
+        // A diagonal has a quarter of the weight. Its odd part takes that in the last, fused step.
+        let diagonal = (isotropic + (xx + yy)) * quarter;
+        let evens = [isotropic + xx, isotropic + yy, xy.mul_add(quarter, diagonal), xy.mul_add(-quarter, diagonal)];
+        let odds = [bx, by, bx + by, bx - by];
         for pair in 0..4 {
-            let even = sums[pair].mul_add(even_kept, evens[pair] * T::of(weight_2d(2 * pair + 1)));
-            let odd = differences[pair].mul_add(odd_kept, odds[pair]);
-            store(even + odd, &mut f[2 * pair + 1][k]);
-            store(even - odd, &mut f[2 * pair + 2][k]);
+            let even = if KEEPS_EVEN { sums[pair].mul_add(even_kept, evens[pair]) } else { evens[pair] };
+            let odd = differences[pair].mul_add(if pair < 2 { odd_kept } else { four * odd_kept }, odds[pair]);
+            store(if pair < 2 { even + odd } else { odd.mul_add(quarter, even) }, &mut f[2 * pair + 1][k]);
+            store(if pair < 2 { even - odd } else { odd.mul_add(-quarter, even) }, &mut f[2 * pair + 2][k]);
         }
     }
 }

@@ -89,6 +89,12 @@ impl Setup {
         if self.is_window { 0.0 } else { self.friction * self.speed }
     }
 
+    /// Quadratic links need the flow's curvature, which is this times the third moments after collision.
+    pub fn curvature_factor(&self) -> f64 {
+        let odd_time = self.odd_rate.recip();
+        if self.links == Links::Quadratic { (odd_time - 0.5) / (1.0 - odd_time) } else { 0.0 }
+    }
+
     /// The populations after collision of a node in equilibrium.
     pub fn equilibrium(&self, pressure: f64, [ux, uy]: [f64; 2], drive: f64) -> [f64; 9] {
         let force = [drive - self.friction * ux, -self.friction * uy];
