@@ -110,7 +110,8 @@ fn drag(settings: &Settings, findings: &mut Findings, offset: f64, relaxation_ti
     let (mixture, acceleration) = (Mixture { relaxation_time, ..Mixture::default() }, 2e-6);
     let red = Filling::Custom { densities: |_| Mixture::default().densities, has_walls: false };
     let bead = InterfaceBuilder::filled([32; 3], red).beads(&[[16.0 + offset; 3]]).fixed(true).mixture(mixture);
-    let field = after(8000, settings, bead.acceleration([acceleration, 0.0, 0.0]))?.field()?;
+    // The flow relaxes in 1,200 steps, so the quick run leaves the radius 1% too large.
+    let field = after(settings.pick(5000, 8000), settings, bead.acceleration([acceleration, 0.0, 0.0]))?.field()?;
     let speed = field.velocity.index_axis(ndarray::Axis(3), 0).sum() / 32_f64.powi(3);
     let unbounded = acceleration * 32_f64.powi(3) / (6.0 * PI * (relaxation_time - 0.5) / 3.0 * speed);
     let mut range = [0.0, 10.0];
@@ -211,7 +212,8 @@ fn meniscus(settings: &Settings, findings: &mut Findings, is_heavy: bool) -> Res
         0.15,
     );
     points.sort_by(|a, b| a[0].total_cmp(&b[0]));
-    let chart = Chart::new("The meniscus of a floating bead", "distance, in nodes", "height over the mean")
+    let chart = Chart::new("The meniscus of a floating bead", "distance (nodes)", "height over the mean (nodes)")
+        .caption("A bead of radius 5 and weight 0.206 on 64 x 64 x 32 nodes, against the theory of a periodic box.")
         .with("lattice", Mark::Points, points.iter().step_by(40).map(|point| [point[0], point[2] - level]))
         .with(
             "sharp interface",
@@ -308,7 +310,8 @@ fn swimmer(settings: &Settings, findings: &mut Findings) -> Result<()> {
     findings.absolute("its speed, in 1e-5 nodes a step", 4.5, peak[1], 2.5);
     findings.absolute("speed at the period 50", 0.0, speeds[0][1], 1.0);
     findings.absolute("speed at the period 200", 0.0, speeds[4][1], 1.0);
-    let chart = Chart::new("The resonant swimmer", "period, in steps", "speed, in 1e-5 nodes a step");
+    let chart = Chart::new("The resonant swimmer", "period (steps)", "speed (1e-5 nodes a step)")
+        .caption("Three beads of radius 5, 28 apart, in the field 64, on 80 x 80 x 32 lattice Boltzmann nodes.");
     findings.charts.push(("lattice-swimmer", chart.with("", Mark::Both, speeds)));
     Ok(())
 }
