@@ -9,8 +9,8 @@ use super::style::{Marker, dashes};
 
 /// The area within the axes.
 const PIXELS: [f64; 2] = [540.0, 350.0];
-/// Up to this many tracks are drawn one within the other.
-const MOST_NESTED: usize = 4;
+/// Up to this many tracks are drawn one within the other, with gaps through which the earlier ones show.
+const NESTED: [&[f64]; 4] = [&[], &[12.0, 17.0], &[5.0, 14.0], &[0.5, 10.5]];
 
 /// How a series is drawn.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -23,7 +23,7 @@ pub enum Mark {
     Both,
     /// Discs of this radius, in the units of the x axis.
     Discs(f64),
-    /// A path that others may share. Each is narrower than those before it, and so hides none.
+    /// A path that others may share. It hides none of those before it.
     Track,
     /// A grey line that is no result, such as a wall or a bound.
     Guide,
@@ -168,9 +168,9 @@ impl Chart {
                 styles.push(Style { pen: Pen::solid(GREY, 1.3), marker: Marker::numbered(0) });
                 continue;
             }
-            if group.has(is_track) && tracks <= MOST_NESTED {
+            if group.has(is_track) && tracks <= NESTED.len() {
+                pen = Pen { width: 1.8 + 0.8 * tracks_left as f64, dashes: NESTED[tracks - tracks_left], ..pen };
                 tracks_left -= 1;
-                pen = Pen::solid(pen.colour, 1.4 + 2.6 * tracks_left as f64);
             } else if group.has(is_track) {
                 pen = Pen { colour: pen.colour.with_opacity(0.65), width: 1.4, ..pen };
             }
@@ -186,9 +186,11 @@ impl Chart {
         let entry = |(group, style): (&Group, &Style)| Entry {
             label: group.label.clone(),
             pen: group.has(|mark| mark.has_curve() || mark == Mark::Guide).then_some(style.pen),
-            marker: group
-                .has(|mark| mark.has_markers() || matches!(mark, Mark::Discs(_)))
-                .then_some((style.marker, style.pen.colour)),
+            marker: if group.has(Mark::has_markers) {
+                Some((style.marker, style.pen.colour))
+            } else {
+                group.has(|mark| matches!(mark, Mark::Discs(_))).then_some((Marker::BALL, style.pen.colour))
+            },
         };
         Legend::new(self.groups.iter().zip(styles).filter(|(group, _)| !group.label.is_empty()).map(entry).collect())
     }

@@ -2,7 +2,7 @@
 
 use super::Picture;
 use super::axes::{Axes, BELOW, ColourBar, Scale};
-use super::colour::{Colour, WHITE};
+use super::colour::{Colour, INK, WHITE};
 use super::drawing::{Drawing, Image, Item, Pen, Point, Rect};
 use crate::Bounds;
 use crate::domain::Short;
@@ -12,6 +12,8 @@ use ndarray::{Array2, ArrayView4, Axis};
 const SEPARATION: f64 = 16.0;
 /// Of particles and sheets. It is a colour that the scale lacks.
 const OUTLINE: Pen = Pen::solid(Colour::hex(0xff7a33), 2.0);
+/// Below the outline, since orange and green look alike to some readers.
+const CASING: Pen = Pen::solid(INK, 3.6);
 
 /// A flow sampled on a rectangle.
 #[derive(Clone, Debug)]
@@ -211,7 +213,8 @@ impl Map {
             items.extend(arrowed(&line, area));
         }
         for outline in self.discs.iter().map(circle).chain(self.outlines.iter().cloned()) {
-            items.push(Item::Line(outline.into_iter().map(|point| axes.place(point)).collect(), OUTLINE));
+            let line: Vec<Point> = outline.into_iter().map(|point| axes.place(point)).collect();
+            items.extend([Item::Line(line.clone(), CASING), Item::Line(line, OUTLINE)]);
         }
         drawing.items.push(Item::Clipped(area, items));
         axes.draw_frame(&mut drawing, [&self.labels[0], &self.labels[1]]);

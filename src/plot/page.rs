@@ -7,7 +7,7 @@ const STYLE: &str = "body{font:16px/1.5 system-ui,sans-serif;max-width:68em;marg
     background:#fff}h1,td{overflow-wrap:anywhere}.table{overflow-x:auto}table{border-collapse:collapse}\
     td,th{padding:.15em .8em;border-bottom:1px solid #ddd;text-align:left;vertical-align:top}\
     td{min-width:6em;font-variant-numeric:tabular-nums}.marked{background:#fdd;font-weight:bold}\
-    figure{margin:1.5em 0;break-inside:avoid}figure>*{max-width:100%;height:auto}\
+    figure{margin:1.5em 0;break-inside:avoid}figure>*{max-width:100%;height:auto}img{max-height:50em}\
     pre{background:#f5f5f5;padding:1em;white-space:pre-wrap;overflow-wrap:anywhere}";
 /// Beside the escaping, this forbids scripts and all that would be fetched.
 const POLICY: &str = "default-src 'none'; img-src data:; style-src 'unsafe-inline'";
@@ -45,12 +45,12 @@ impl<'a> Page<'a> {
     pub fn add_table(&mut self, headings: &[impl AsRef<str>], rows: impl IntoIterator<Item = Row>) -> io::Result<()> {
         write!(self.0, "<div class=\"table\"><table>\n<tr>")?;
         for heading in headings {
-            write!(self.0, "<th>{}", escaped(heading.as_ref()))?;
+            write!(self.0, "<th>{}</th>", escaped(heading.as_ref()))?;
         }
         for Row { cells, is_marked } in rows {
             write!(self.0, "\n<tr{}>", if is_marked { " class=\"marked\"" } else { "" })?;
             for cell in cells {
-                write!(self.0, "<td>{}", escaped(&cell))?;
+                write!(self.0, "<td>{}</td>", escaped(&cell))?;
             }
         }
         writeln!(self.0, "\n</table></div>")
