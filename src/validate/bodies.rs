@@ -133,11 +133,14 @@ pub(super) fn sheets(settings: &Settings, findings: &mut Findings) -> Result<()>
         .map(|i| 0.025 * f64::from(i))
         .map(|amplitude| Ok([amplitude, Sheets::sine(amplitude)?.by_boundary_elements(64)?.speeds[0]]))
         .collect::<Result<Vec<_>>>()?;
-    let chart = Chart::new("The speed of a waving sheet", "amplitude times wavenumber", "speed over the wave's").with(
-        "boundary elements",
-        Mark::Line,
-        curve,
-    );
+    let chart =
+        Chart::new("The speed of Taylor's waving sheet", "amplitude × wavenumber", "swimming speed / wave speed")
+            .caption(
+                "One inextensible sheet with a sine wave, in unbounded Stokes flow. Both series are stokeslab's: \
+             boundary elements with 64 points, which are exact to the digits shown, and 96 blobs on the main \
+             solver, extrapolated in their radius.",
+            )
+            .with("boundary elements", Mark::Line, curve);
     findings.charts.push((
         "sheets",
         chart.with("blobs", Mark::Points, TABLE.iter().zip(&blobs[0]).map(|(row, pair)| [row[0], pair[1]])),

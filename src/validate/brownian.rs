@@ -128,10 +128,19 @@ pub(super) fn sedimentation(settings: &Settings, findings: &mut Findings) -> Res
     findings.relative("mean height", expected.mean(), with_drift.mean(), 0.02);
     let error = (without.mean() / expected.mean() - 1.0).abs();
     findings.above("without the drift: relative error of the mean", 0.02, error);
-    let chart = Chart::new("Heights of sedimenting particles", "height in radii", "probability density")
-        .with("Gibbs-Boltzmann", Mark::Line, expected.plotted())
-        .with("with the drift", Mark::Points, with_drift.plotted())
-        .with("without it", Mark::Points, without.plotted());
+    let chart = Chart::new(
+        "Brownian particles settle to the Gibbs-Boltzmann distribution",
+        "height of the centre (radii)",
+        "probability density (1 / radius)",
+    )
+    .caption(format!(
+        "{COUNT} blobs above a wall that repels them, in a periodic box {SIDE} radii wide. Each weighs {WEIGHT} \
+             kT a radius. Line: theory. Markers: stokeslab, and as a control the same with the thermal drift left \
+             out, which must fail."
+    ))
+    .with("Gibbs-Boltzmann", Mark::Line, expected.plotted())
+    .with("stokeslab", Mark::Points, with_drift.plotted())
+    .with("without the drift", Mark::Points, without.plotted());
     findings.charts.push(("sedimentation", chart));
     Ok(())
 }

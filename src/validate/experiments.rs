@@ -81,9 +81,21 @@ fn trapped_pair(settings: &Settings, findings: &mut Findings) -> Result<()> {
         findings.sampled(format!("two traps, cross-correlation after {time}"), expected(time), estimate, BOUND);
     }
     let theory = (0..=120).map(|i| 0.025 * f64::from(i)).map(|time| [time, expected(time)]);
-    let chart = Chart::new("Two trapped particles", "lag in relaxation times", "cross-correlation over kT / k")
-        .with("from the mobility", Mark::Line, theory)
-        .with("simulated", Mark::Points, (0..LAGS.len()).map(at).map(|(time, estimate)| [time, estimate.mean]));
+    let mut chart = Chart::new(
+        "The fluid anticorrelates two trapped particles",
+        "lag (relaxation times, 6πηa/k)",
+        "cross-correlation (kT/k)",
+    )
+    .caption(format!(
+        "Two Brownian particles of radius a in traps of stiffness k, {DISTANCE} radii apart in unbounded fluid, \
+             along their line. Line: theory, from the Rotne-Prager mobility. Markers: stokeslab's direct sum, as \
+             the mean of 16 runs with one standard error."
+    ))
+    .with("theory", Mark::Line, theory)
+    .with("stokeslab", Mark::Points, (0..LAGS.len()).map(at).map(|(time, estimate)| [time, estimate.mean]));
+    for (time, estimate) in (0..LAGS.len()).map(at) {
+        chart = chart.with_bar([time, estimate.mean], estimate.standard_error);
+    }
     findings.charts.push(("traps", chart));
     Ok(())
 }

@@ -31,6 +31,21 @@ fn periodised(separation: f64, height: f64, faxen_radius: f64, loads: Pair) -> P
     sum
 }
 
+/// What a block's chart shows, its unit, and what the small box does to it.
+fn wording(part: usize, load: usize) -> [&'static str; 3] {
+    const OF_A_FORCE: &str = "The mobility exceeds 1, that of a lone sphere, because the box is small: all images are pushed too, \
+         and together they drag the fluid along. That adds 6πaz/L² at the height z in a box of width L, or 0.26 \
+         at z = 8.";
+    const OF_SHEAR: &str = "The curves do not fall to 0 far from the wall, because the box is small: the same load acts on all \
+         images, and together they drive a mean flow.";
+    match (part, load) {
+        (0, 0) => ["x velocity per x force", "1 / 6πηa", OF_A_FORCE],
+        (_, 0) => ["y spin per x force", "1 / 6πηa²", OF_SHEAR],
+        (0, _) => ["x velocity per y torque", "1 / 6πηa²", OF_SHEAR],
+        _ => ["y spin per y torque", "1 / 8πηa³", "A lone sphere has 1. The images' flow adds little to a rotation."],
+    }
+}
+
 pub(super) fn pairs(settings: &Settings, findings: &mut Findings) -> Result<()> {
     let heights: &[f64] =
         settings.pick(&[1.5, 2.0, 3.0, 4.0, 6.0, 8.0], &[1.0, 1.25, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 5.0, 6.0, 7.0, 8.0]);
@@ -77,11 +92,17 @@ pub(super) fn pairs(settings: &Settings, findings: &mut Findings) -> Result<()> 
             findings.absolute(format!("{name}, {kind}, heights from 3"), 0.0, difference(2), bound);
             findings.beside("the same against spheres", 0.0, difference(1));
         }
+        let [quantity, unit, remark] = wording(part, load);
         let mut chart = Chart::new(
-            format!("Above a wall, {name}: solver (dots), Swan-Brady (lines)"),
-            "height in radii",
-            "mobility",
-        );
+            format!("Particles above a wall in a small periodic box: {name}"),
+            "height of the centres (radii)",
+            format!("{quantity} ({unit})"),
+        )
+        .caption(format!(
+            "Markers: stokeslab's blobs of radius a, at one height and apart along x, in a box only {BOX} radii \
+             wide. Lines: theory, Swan and Brady's tensors for spheres, summed over the periodic images. Blobs and \
+             spheres part ways near the wall. {remark}"
+        ));
         for (index, separation) in SEPARATIONS.into_iter().enumerate() {
             let series = |source: usize| {
                 heights
@@ -92,7 +113,7 @@ pub(super) fn pairs(settings: &Settings, findings: &mut Findings) -> Result<()> 
             };
             chart = chart
                 .with(
-                    if index == 0 { "self".into() } else { format!("{separation} radii apart") },
+                    if index == 0 { "the loaded one".into() } else { format!("{separation} radii away") },
                     Mark::Points,
                     series(0),
                 )

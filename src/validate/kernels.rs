@@ -71,9 +71,14 @@ pub(super) fn calibration(settings: &Settings, findings: &mut Findings) -> Resul
     // The bound is half of the original's step.
     findings.absolute("best beta over width, at width 4", 1.8, best_beta(4)? / 4.0, 0.05);
     let chart = Chart::new(
-        "How much the radius depends on position, at width 4",
-        "beta / width",
-        "4 standard deviations, in percent",
+        "How much a blob's radius depends on its place between the nodes",
+        "β / width of the kernel",
+        "4 standard deviations (% of the radius)",
+    )
+    .caption(
+        "The exponential-of-a-semicircle kernel for forces, 4 nodes wide, with the shape parameter β. Line: \
+             stokeslab. Markers: the original calibration by the method's authors, from one sample of 30 positions \
+             on a Chebyshev grid. Nothing is fitted.",
     );
     findings.charts.push((
         "kernels",
@@ -89,9 +94,19 @@ pub(super) fn tolerance(settings: &Settings, findings: &mut Findings) -> Result<
         .map(|digits| 1.0 / 10_f64.powi(digits))
         .filter(|&tolerance| tolerance >= settings.precision.best_tolerance())
         .collect();
-    let mut chart = Chart::new("The true error against the tolerance", "tolerance", "largest error of any entry")
-        .logarithmic(true, true);
-    chart = chart.with("the promise", Mark::Line, tolerances.iter().map(|&tolerance| [tolerance; 2]));
+    let mut chart = Chart::new(
+        "The grid's true error stays below the tolerance",
+        "tolerance asked for (1 / 6πηa)",
+        "largest error of an entry (1 / 6πηa)",
+    )
+    .caption(format!(
+        "Markers: stokeslab's mobility matrix for {} random blobs of radius a in a box of 7.3 × 8.1 × 3.7 \
+             radii, against the same kernel on a far finer grid in f64. Entries of rotation are over 1 / 6πηa² and \
+             1 / 8πηa³.",
+        settings.pick(2, 6)
+    ))
+    .logarithmic(true, true);
+    chart = chart.with("the tolerance", Mark::Guide, tolerances.iter().map(|&tolerance| [tolerance; 2]));
     let cases = [
         (Geometry::Wall, true),
         (Geometry::Slit, false),

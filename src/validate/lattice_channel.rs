@@ -193,7 +193,10 @@ const PAIRS: [Pair; 5] = [
 fn weaving_pairs(settings: &Settings, findings: &mut Findings) -> Result<()> {
     let mut chart =
         Chart::new("The centroid of a pair of discs", "distance (diameters)", "offset from the middle (diameters)")
-            .caption("Lattice Boltzmann discs in a channel of width 9, with the gap 2/3 and the friction ratio 25.");
+            .caption(
+                "All lines are from stokeslab's lattice Boltzmann discs, in a channel 9 diameters wide, between plates \
+                 2/3 of a diameter apart. The friction ratio is 25. The first crossing of 0 is a quarter wavelength.",
+            );
     for pair in &PAIRS[..settings.pick(1, PAIRS.len())] {
         let &Pair { name, apart, wavelength, .. } = pair;
         let swing = pair.swing.filter(|_| !settings.is_quick);
@@ -232,9 +235,16 @@ fn clusters(_: &Settings, findings: &mut Findings) -> Result<()> {
         findings.beside("the same, in the paper", paper, found);
     }
 
-    let mut chart = Chart::new("A pair's wavelength, as the friction ratio varies", "beta", "wavelength (diameters)")
-        .caption("Two dipoles in a channel of width 9. Uspal and Doyle find one line, of slope -0.963.")
-        .logarithmic(true, true);
+    let mut chart = Chart::new(
+        "A pair's wavelength, as the friction ratio varies",
+        "dipole strength β (no unit)",
+        "wavelength (diameters)",
+    )
+    .caption(
+        "Both series are from stokeslab's dipole model, for two discs in a channel 9 diameters wide. The gap is \
+             the plates' distance in diameters. Uspal and Doyle find one line, of slope -0.963.",
+    )
+    .logarithmic(true, true);
     let mut lines = Vec::new();
     for (name, gap, ratios) in [("1/3", 1.0 / 3.0, [2.0, 4.0, 10.0, 100.0]), ("2/3", GAP, [1.6, 3.0, 8.0, 100.0])] {
         let mut points = Vec::new();

@@ -213,7 +213,10 @@ fn meniscus(settings: &Settings, findings: &mut Findings, is_heavy: bool) -> Res
     );
     points.sort_by(|a, b| a[0].total_cmp(&b[0]));
     let chart = Chart::new("The meniscus of a floating bead", "distance (nodes)", "height over the mean (nodes)")
-        .caption("A bead of radius 5 and weight 0.206 on 64 x 64 x 32 nodes, against the theory of a periodic box.")
+        .caption(
+            "A bead of radius 5 and weight 0.206 between two fluids, on 64 × 64 × 32 nodes. Markers: stokeslab's \
+             lattice Boltzmann fluids. Line: theory for a sharp interface in a periodic box.",
+        )
         .with("lattice", Mark::Points, points.iter().step_by(40).map(|point| [point[0], point[2] - level]))
         .with(
             "sharp interface",
@@ -310,8 +313,10 @@ fn swimmer(settings: &Settings, findings: &mut Findings) -> Result<()> {
     findings.absolute("its speed, in 1e-5 nodes a step", 4.5, peak[1], 2.5);
     findings.absolute("speed at the period 50", 0.0, speeds[0][1], 1.0);
     findings.absolute("speed at the period 200", 0.0, speeds[4][1], 1.0);
-    let chart = Chart::new("The resonant swimmer", "period (steps)", "speed (1e-5 nodes a step)")
-        .caption("Three beads of radius 5, 28 apart, in the field 64, on 80 x 80 x 32 lattice Boltzmann nodes.");
+    let chart = Chart::new("The resonant swimmer", "period (steps)", "speed (10⁻⁵ nodes a step)").caption(
+        "From stokeslab's lattice Boltzmann fluids, on 80 × 80 × 32 nodes. Three magnetic beads of radius 5 float \
+             28 nodes apart, and a field of 64 in lattice units rocks them with this period.",
+    );
     findings.charts.push(("lattice-swimmer", chart.with("", Mark::Both, speeds)));
     Ok(())
 }

@@ -50,9 +50,14 @@ fn exact([x, y]: [f64; 2], [g, g1, g2, g3]: [f64; 4]) -> ([f64; 4], [f64; 3]) {
 pub(super) fn convergence(settings: &Settings, findings: &mut Findings) -> Result<()> {
     let on_cpu = Settings { backend: Backend::Cpu, precision: Precision::F64, ..*settings };
     let mut chart = Chart::new(
-        "Manufactured solution: velocity (dots) and pressure (lines)",
-        "points in z",
-        "largest relative error",
+        "The error falls spectrally with the resolution in z",
+        "planes in z (number)",
+        "largest error / largest exact value",
+    )
+    .caption(
+        "stokeslab against a manufactured flow that is known exactly, in a box of 5 × 7 × 4 radii with 6 × 8 \
+             nodes in a plane, in f64 on the CPU. Markers: the error of the velocity. Lines: that of the pressure. \
+             Both end at rounding.",
     )
     .logarithmic(false, true);
     for geometry in [Geometry::Slit, Geometry::Wall, Geometry::Open, Geometry::Periodic] {

@@ -28,18 +28,25 @@ pub(super) fn swimmers(_: &Settings, findings: &mut Findings) -> Result<()> {
         .into_par_iter()
         .map(|spacing| peak([1.0, 3.0], |frequency| speed(spacing, frequency)))
         .collect::<Result<Vec<_>>>()?;
-    let (mut chart, mut pairs) = (
-        Chart::new("Bead-spring swimmers: stokeslab (lines), reference (dots)", "angular frequency", "speed in 1e-5")
-            .logarithmic(true, false),
-        Vec::new(),
-    );
+    let mut pairs = Vec::new();
+    let mut chart = Chart::new(
+        "The speed of a triangle of beads and springs",
+        "angular frequency (k / 6πηa)",
+        "speed (10⁻⁵ k / 6πη)",
+    )
+    .caption(
+        "Three beads of radius a, joined by springs of stiffness k, in unbounded fluid with Oseen's tensor. A \
+             force of amplitude ka pumps one side. Lines: stokeslab. Markers: reference values, computed \
+             independently from the same equations.",
+    )
+    .logarithmic(true, false);
     for row in SPEEDS {
         let curve = (0..=20)
             .map(|i| 0.3 * 1.17_f64.powi(i))
             .map(|frequency| Ok([frequency, speed(row[0], frequency)?]))
             .collect::<Result<Vec<_>>>()?;
         chart = chart
-            .with(format!("spacing {}", row[0]), Mark::Line, curve)
+            .with(format!("sides of {} radii", row[0]), Mark::Line, curve)
             .beside(Mark::Points, (0..4).map(|i| [FREQUENCIES[i], row[i + 1]]));
         (0..4).try_for_each(|i| speed(row[0], FREQUENCIES[i]).map(|found| pairs.push([row[i + 1], found])))?;
     }
@@ -133,14 +140,23 @@ pub(super) fn channel(settings: &Settings, findings: &mut Findings) -> Result<()
         largest(track[345].discs.concat().into_iter().zip(juggling.concat()).map(|(a, b)| a - b)),
         2e-4,
     );
-    let chart = Chart::new("A third of the juggling cycle, in the frame of the centre of mass", "x", "y").to_scale();
+    let chart = Chart::new("Three discs trade places in a thin channel", "x (diameters)", "y (diameters)")
+        .caption(
+            "stokeslab's dipole model of Uspal and Doyle's juggling cycle, in the frame of the centre of mass. The \
+             flow is along x, between plates 2/3 of a diameter apart. The discs are drawn where they start. Each \
+             track is a third of the cycle, in which they travel 115 diameters.",
+        )
+        .to_scale();
     findings.charts.push((
         "channel",
-        (0..3).fold(chart, |chart, disc| {
-            chart
-                .with("", Mark::Line, track[..=115].iter().map(|at| at.discs[disc]))
-                .beside(Mark::Discs(0.5), [juggling[disc]])
-        }),
+        (0..3)
+            .fold(chart, |chart, disc| {
+                chart
+                    .with(format!("disc {disc}"), Mark::Track, track[..=115].iter().map(|at| at.discs[disc]))
+                    .beside(Mark::Discs(0.5), [juggling[disc]])
+            })
+            .with("side walls", Mark::Guide, [[-5.0, 0.0], [5.0, 0.0]])
+            .beside(Mark::Guide, [[-5.0, 8.0], [5.0, 8.0]]),
     ));
 
     let triangle = eight.steady(&[[0.0, 5.0], [-2.1189, 1.246_958], [2.1189, 1.246_958]])?;

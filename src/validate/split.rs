@@ -146,11 +146,22 @@ pub(super) fn sweep(settings: &Settings, findings: &mut Findings) -> Result<()> 
         findings.absolute(format!("largest error over the tolerance: {}", system.name), 0.0, largest(shares), 1.0);
         points.extend(tolerances.iter().zip(errors).map(|(&tolerance, error)| [tolerance, error]));
     }
-    let chart = Chart::new("The split against a much finer grid", "tolerance", "largest error of an entry")
-        .logarithmic(true, true);
+    let chart = Chart::new(
+        "The split's true error stays below the tolerance",
+        "tolerance asked for (1 / 6πηa)",
+        "largest error of an entry (1 / 6πηa)",
+    )
+    .caption(format!(
+        "Markers: stokeslab's split against its Gaussian grid at a 50 times tighter tolerance than the tightest \
+             here, for each of {} systems of 18 to 120 blobs of radius a. They cover all four geometries, boxes \
+             from 4 radii wide, overlaps, and centres on a wall. Entries of rotation are over 1 / 6πηa² and 1 / \
+             8πηa³.",
+        points.len() / tolerances.len()
+    ))
+    .logarithmic(true, true);
     let promise = tolerances.iter().map(|&tolerance| [tolerance; 2]);
     findings
         .charts
-        .push(("split", chart.with("the tolerance", Mark::Line, promise).with("each system", Mark::Points, points)));
+        .push(("split", chart.with("the tolerance", Mark::Guide, promise).with("each system", Mark::Points, points)));
     Ok(())
 }

@@ -54,7 +54,13 @@ pub(super) fn walls(settings: &Settings, findings: &mut Findings) -> Result<()> 
     let (sizes, heights) = ([72.0, 108.0], [1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 10.0]);
     let measured = profiles(Geometry::Wall, sizes, 10.0, &heights)?;
     let mut chart =
-        Chart::new("One particle above a wall: solver (dots) and theory (lines)", "height in radii", "mobility");
+        Chart::new("The mobility of one particle above a wall", "height of the centre (radii)", "mobility (1 / 6πηa)")
+            .caption(
+                "Markers: stokeslab's blob of radius a, extrapolated to an infinite box from periodic boxes 72 and 108 \
+             radii wide. Lines: theory for a true sphere, by Faxén's series along the wall and the usual \
+             approximation of Brenner's across it. A blob differs from a sphere near the wall. Far from it the \
+             mobility is 1.",
+            );
     // Along the wall the images' mean flow leads the error. Across it there is none.
     for (part, (name, axis, power)) in [("along, Faxen", 0, 2), ("across, Brenner", 2, 5)].into_iter().enumerate() {
         let points: Vec<_> = heights
@@ -66,7 +72,7 @@ pub(super) fn walls(settings: &Settings, findings: &mut Findings) -> Result<()> 
             points.iter().filter(|point| point[0] >= 4.0).map(|&[height, value]| [near_wall(height)[part], value]);
         findings.worst_relative(format!("wall, {name}, heights 4 to 10"), far, 1e-2);
         chart = chart
-            .with(name, Mark::Points, points)
+            .with(["along the wall", "towards it"][part], Mark::Points, points)
             .beside(Mark::Line, (15..=100).map(|i| 0.1 * f64::from(i)).map(|height| [height, near_wall(height)[part]]));
     }
     findings.charts.push(("walls", chart));
@@ -119,9 +125,14 @@ pub(super) fn far_field(settings: &Settings, findings: &mut Findings) -> Result<
     let bound = 2.0 * (across(14.0) + 2.0 * images(14.0));
     findings.absolute("slit, angular form against the dipole model", 0.0, largest(differences), bound);
     let mut chart = Chart::new(
-        "14 radii from a force in a slit: solver (dots) and dipole (lines)",
-        "angle from the force",
-        "velocity over that ahead",
+        "The far field of a force in a slit is that of a source dipole",
+        "angle from the force (radians)",
+        "velocity (that straight ahead)",
+    )
+    .caption(
+        "Markers: stokeslab, for particles 14 radii from one that is pushed along the walls. All lie in the \
+             middle of a slit 4 radii high, in a periodic box 160 radii wide with no net flux. The uniform flow of \
+             the images is taken off. Lines: theory, the source dipole of a thin channel.",
     );
     for (axis, name) in ["along the force", "across it"].into_iter().enumerate() {
         chart = chart.with(

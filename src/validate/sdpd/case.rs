@@ -143,12 +143,22 @@ impl Found {
     }
 }
 
+/// A chart's caption: what is special to it, and then what all share.
+pub(super) fn caption(own: &str) -> String {
+    format!(
+        "{own} Particles: stokeslab's particle fluid, in a periodic box of 10 × 16 with one wavelength, a \
+         particle spacing of 0.4, and pairs 4.6 apart. Any bars are one standard error. Figure numbers and \
+         units are those of Mo and Fedosov (2020): b is the amplitude, k = 2π/10 the wavenumber, ω the \
+         frequency, η the viscosity and ρ the density."
+    )
+}
+
 /// Adds points with bars of one standard error.
 pub(super) fn with_bars(chart: Chart, label: &str, points: impl IntoIterator<Item = (f64, Estimate)>) -> Chart {
     let points: Vec<(f64, Estimate)> = points.into_iter().collect();
     let mut chart = chart.with(label, Mark::Both, points.iter().map(|(x, estimate)| [*x, estimate.mean]));
     for (x, Estimate { mean, error }) in points {
-        chart = chart.beside(Mark::Line, [-1.0, 1.0].map(|side| [x, mean + side * error.unwrap_or(0.0)]));
+        chart = chart.with_bar([x, mean], error.unwrap_or(0.0));
     }
     chart
 }

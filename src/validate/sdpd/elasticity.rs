@@ -1,13 +1,13 @@
 //! Figures 10 to 13 of Mo and Fedosov (2020) in a small box. The references are from an independent program.
 
-use super::case::{Case, Found, NEWTONIAN, elastic, force_bound, rate_bound, run_all, with_bars};
+use super::case::{Case, Found, NEWTONIAN, caption, elastic, force_bound, rate_bound, run_all, with_bars};
 use crate::Result;
 use crate::fluids::sdpd::Measures;
 use crate::plot::{Chart, Mark};
 use crate::validate::{Findings, Settings};
 use std::f64::consts::PI;
 
-const FORCE: &str = "force over eta w b^2 k";
+const FORCE: &str = "synchronisation force (ηωb²k)";
 
 fn flexible(deborah: f64) -> Case {
     Case { frequency: 0.5, flexible: Some([10_000.0, 10.0]), periods: [2, 4], ..elastic(deborah) }
@@ -31,7 +31,15 @@ fn locking_rate(settings: &Settings, findings: &mut Findings) -> Result<()> {
         findings.absolute(format!("fig. 10, De {deborah}, rate"), rate, found.locking_rate().mean, rate_bound(rate));
         findings.relative(format!("fig. 10, De {deborah}, amplitude"), amplitude, found.amplitude(), 0.03);
     }
-    let chart = Chart::new("Fig. 10: flexible sheets in an Oldroyd-B fluid", "Deborah number", "locking rate");
+    let chart = Chart::new(
+        "Flexible sheets in an Oldroyd-B fluid lock in phase (their figure 10)",
+        "Deborah number (ω × relaxation time)",
+        "locking rate (1 / time unit)",
+    )
+    .caption(caption(
+        "A positive rate locks the pair in phase. Here ω = 0.5 and η = 100. Reference: an independent program \
+             for the same method.",
+    ));
     let chart = with_bars(chart, "particles", found.iter().map(|found| (found.case.deborah, found.locking_rate())))
         .with("reference", Mark::Points, rows.map(|row| [row[0], row[1]]));
     findings.charts.push(("sdpd-fig10", chart.logarithmic(true, false)));
@@ -52,7 +60,15 @@ fn heavy_fluids(settings: &Settings, findings: &mut Findings) -> Result<()> {
         );
     }
     if !settings.is_quick {
-        let chart = Chart::new("Fig. 11: inertia against elasticity, at De = 16", "density", FORCE);
+        let chart = Chart::new(
+            "Inertia against elasticity, for a pair of sheets (their figure 11)",
+            "density ρ (the paper's units)",
+            FORCE,
+        )
+        .caption(caption(
+            "Prescribed waves a quarter period apart, at a Deborah number of 16. A negative force drives the pair \
+             into phase. Reference: an independent program for the same method.",
+        ));
         let chart = with_bars(
             chart,
             "particles",
@@ -85,7 +101,16 @@ fn large_amplitudes(settings: &Settings, findings: &mut Findings) -> Result<()> 
     let squeezed = Case { phase: Some(PI), ..at(1.2) }.swim(settings)?;
     findings.above("fig. 12, b 1.2 in opposite phase is marked unresolved", 0.0, f64::from(squeezed.trouble.is_some()));
     let point = |found: &Found| (found.case.amplitude, found.elastic_force());
-    let chart = Chart::new("Fig. 12: large amplitudes, at De = 10", "amplitude b", FORCE);
+    let chart = Chart::new(
+        "The elastic force between sheets of large amplitude (their figure 12)",
+        "amplitude b (the paper's units)",
+        FORCE,
+    )
+    .caption(caption(
+        "Prescribed waves a quarter period apart, at a Deborah number of 10. A negative force drives the pair \
+             into phase. Theory: second order in the amplitude. Reference: an independent program for the same \
+             method.",
+    ));
     let chart =
         with_bars(with_bars(chart, "particles", found[..3].iter().map(point)), "half the spacing", [point(&found[3])])
             .with("reference", Mark::Points, rows[..3].iter().map(|row| [row.1.amplitude, row.2]))
@@ -104,10 +129,14 @@ fn cost_of_locking(settings: &Settings, findings: &mut Findings) -> Result<()> {
         [("inertial", stiff, 1.39, 1.16), ("soft", soft, 0.83, 0.77), ("viscoelastic", viscoelastic, 0.85, 0.90)];
     let found = run_all(settings, rows.iter().flat_map(|row| [Case { phase: None, ..row.1 }, row.1]))?;
     let mut chart = Chart::new(
-        "Fig. 13: a locked pair against one sheet",
-        "power for each sheet, pair over single",
-        "speed, pair over single",
-    );
+        "A locked pair of flexible sheets against one sheet (their figure 13)",
+        "power of each sheet in the pair / power alone",
+        "speed of the pair / speed alone",
+    )
+    .caption(caption(
+        "The legend names three kinds of pair from the particles, with their efficiencies alone and paired. \
+             Reference: an independent program for the same method.",
+    ));
     for ((name, _, power, speed), [single, pair]) in rows.into_iter().zip(found.as_chunks().0) {
         let ratio = |part: fn(&Measures) -> f64| part(&pair.measures) / part(&single.measures);
         let point = [ratio(|measures| measures.power.mean), ratio(|measures| measures.speed.mean)];
@@ -120,7 +149,7 @@ fn cost_of_locking(settings: &Settings, findings: &mut Findings) -> Result<()> {
             findings.relative(check, speed, point[1], 0.15);
         }
         let [alone, paired] = [single, pair].map(|found| 100.0 * found.measures.efficiency.mean);
-        chart = chart.with(format!("{name}: {alone:.1}, {paired:.1}%"), Mark::Points, [point]);
+        chart = chart.with(format!("{name} ({alone:.1}%, {paired:.1}%)"), Mark::Points, [point]);
     }
     findings.relative("fig. 13, inertial, efficiency alone", 0.020, found[0].measures.efficiency.mean, 0.15);
     findings.relative("fig. 13, inertial, efficiency paired", 0.026, found[1].measures.efficiency.mean, 0.15);

@@ -109,9 +109,18 @@ fn start_up(settings: &Settings, findings: &mut Findings) -> Result<()> {
     let exact = |time: f64| exact_start_up(0.5, TAU / 20.0, time);
     let errors = found.iter().map(|&[time, amplitude]| amplitude - exact(time));
     findings.absolute("the same, its largest error at any time", 0.0, largest(errors), 0.015);
-    let chart = Chart::new("Kolmogorov flow of an Oldroyd-B fluid, from rest", "time", "amplitude")
-        .with("exact", Mark::Line, (0..=160).map(|index| 0.05 * f64::from(index)).map(|time| [time, exact(time)]))
-        .with("particles", Mark::Points, found);
+    let chart = Chart::new(
+        "Kolmogorov flow of an Oldroyd-B fluid, from rest",
+        "time (time unit)",
+        "amplitude of the velocity (length / time unit)",
+    )
+    .caption(format!(
+        "A sinusoidal acceleration of 0.5 acts in a periodic box of 10 × 20. The density is {DENSITY}, the \
+             viscosities of solvent and polymer {SOLVENT} and {POLYMER}, and the relaxation time {RELAXATION_TIME}, \
+             in the units of Mo and Fedosov (2020). Line: the exact solution. Markers: stokeslab's particle fluid."
+    ))
+    .with("exact", Mark::Line, (0..=160).map(|index| 0.05 * f64::from(index)).map(|time| [time, exact(time)]))
+    .with("particles", Mark::Points, found);
     findings.charts.push(("sdpd-start-up", chart));
     Ok(())
 }

@@ -3,14 +3,14 @@
 //! Four references are of runs that scatter by as much as their bounds, or more: p0 6400 in figure 3,
 //! the two slowest waves in figure 4, and the fastest pair in figure 8. They stand beside ours with no verdict.
 
-use super::case::{Case, Found, NEWTONIAN, force_bound, rate_bound, run_all, with_bars};
+use super::case::{Case, Found, NEWTONIAN, caption, force_bound, rate_bound, run_all, with_bars};
 use crate::Result;
 use crate::plot::{Chart, Mark};
 use crate::validate::{Findings, Settings};
 use std::f64::consts::TAU;
 
-const FORCE: &str = "force over rho w^2 b^2 / k";
-const RATE: &str = "locking rate (positive: in phase)";
+const FORCE: &str = "synchronisation force (ρω²b²/k)";
+const RATE: &str = "locking rate (1 / time unit)";
 
 pub(super) fn findings(settings: &Settings, findings: &mut Findings) -> Result<()> {
     compressibility(settings, findings)?;
@@ -39,7 +39,16 @@ fn compressibility(settings: &Settings, findings: &mut Findings) -> Result<()> {
     }
     if let [_, _, stiff] = &found[..] {
         findings.beside("fig. 3, force at p0 6400", rows[2][1], stiff.inertial_force().mean);
-        let chart = Chart::new("Fig. 3: a slow pair in a compressible fluid", "p0", FORCE).logarithmic(true, false);
+        let chart = Chart::new(
+            "A slow pair of sheets in a compressible fluid (their figure 3)",
+            "stiffness of the fluid, p₀ (the paper's units)",
+            FORCE,
+        )
+        .caption(caption(
+            "Prescribed waves a quarter period apart, with ω = 0.4 and η = 100. A negative force drives the pair \
+             into phase. Reference: an independent program for the same method.",
+        ))
+        .logarithmic(true, false);
         let chart =
             with_bars(chart, "particles", found.iter().map(|found| (found.case.pressure, found.inertial_force())))
                 .with("reference", Mark::Points, rows.iter().map(|row| [row[0], row[1]]))
@@ -72,7 +81,14 @@ fn scaling(settings: &Settings, findings: &mut Findings) -> Result<()> {
         );
     }
     let point = |found: &Found| (found.case.reynolds(), found.inertial_force());
-    let chart = Chart::new("Figs. 4 and 5: the inertial force", "rho w / (eta k^2)", FORCE).logarithmic(true, false);
+    let chart =
+        Chart::new("The inertial force between two sheets (their figures 4 and 5)", "Reynolds number, ρω / ηk²", FORCE)
+            .caption(caption(
+                "Prescribed waves a quarter period apart; each b is a series of the particles. A negative force drives \
+             the pair into phase. Theory: thin sheets of small amplitude in an incompressible fluid. Reference: an \
+             independent program for the same method.",
+            ))
+            .logarithmic(true, false);
     let chart = with_bars(chart, "b = 0.6", found[..5].iter().map(point));
     let chart = with_bars(with_bars(chart, "b = 0.3", [point(&found[5])]), "b = 1", [point(&found[6])])
         .with("reference", Mark::Points, rows.iter().map(|row| [row.1.reynolds(), row.2]))
@@ -92,7 +108,12 @@ fn check_rates(findings: &mut Findings, name: &str, rows: &[(f64, f64, Option<f6
 }
 
 fn rate_chart(title: &str, varied: &str, rows: &[(f64, f64, Option<f64>)], found: &[Found]) -> Chart {
-    let chart = Chart::new(title, varied, RATE).logarithmic(true, false);
+    let chart = Chart::new(title, varied, RATE)
+        .caption(caption(
+            "A Newtonian fluid. A positive rate locks the pair in phase, and a negative one in opposite phase. \
+             Reference: an independent program for the same method.",
+        ))
+        .logarithmic(true, false);
     with_bars(chart, "particles", rows.iter().zip(found).map(|(row, found)| (row.0, found.locking_rate()))).with(
         "reference",
         Mark::Points,
@@ -112,9 +133,15 @@ fn viscosity(settings: &Settings, findings: &mut Findings) -> Result<()> {
     let base = Case { flexible: Some([10_000.0, 5.0]), pressure: 100.0, exponent: 5, periods: [3, 10], ..NEWTONIAN };
     let found = run_all(settings, rows.map(|row| Case { viscosity: row.0, ..base }))?;
     check_rates(findings, "fig. 6, eta", &rows, &found);
-    findings
-        .charts
-        .push(("sdpd-fig6", rate_chart("Fig. 6: flexible sheets in a soft fluid", "viscosity", &rows, &found)));
+    findings.charts.push((
+        "sdpd-fig6",
+        rate_chart(
+            "Flexible sheets in a compressible fluid (their figure 6)",
+            "viscosity η (the paper's units)",
+            &rows,
+            &found,
+        ),
+    ));
     Ok(())
 }
 
@@ -128,9 +155,15 @@ fn stiffness(settings: &Settings, findings: &mut Findings) -> Result<()> {
     let base = Case { frequency: 0.8, periods: [3, 8], ..NEWTONIAN };
     let found = run_all(settings, rows.map(|row| Case { flexible: Some([row.0, 8.0]), ..base }))?;
     check_rates(findings, "fig. 7, Ks", &rows, &found);
-    findings
-        .charts
-        .push(("sdpd-fig7", rate_chart("Fig. 7: soft and stiff sheets", "stiffness of the bonds", &rows, &found)));
+    findings.charts.push((
+        "sdpd-fig7",
+        rate_chart(
+            "The locking of soft and of stiff sheets (their figure 7)",
+            "stiffness of the bonds (the paper's units)",
+            &rows,
+            &found,
+        ),
+    ));
     Ok(())
 }
 
@@ -140,8 +173,15 @@ fn locking_time(settings: &Settings, findings: &mut Findings) -> Result<()> {
     let base = Case { pressure: 25_600.0, periods: [4, 14], ..NEWTONIAN };
     let found =
         run_all(settings, rows.map(|row| Case { viscosity: row[0], flexible: Some([16_000.0, row[1]]), ..base }))?;
-    let mut chart =
-        Chart::new("Fig. 8b: stiff sheets lock in opposite phase", "time, times w and their Reynolds number", "phase");
+    let mut chart = Chart::new(
+        "Stiff sheets lock in opposite phase (their figure 8b)",
+        "time × ω × Re, with Re = ρb²ω / 2πη",
+        "phase difference (radians)",
+    )
+    .caption(caption(
+        "All lines are from the particles, in a Newtonian fluid. They fall together if the locking time goes as \
+             1 / (ω Re), as the paper finds.",
+    ));
     for ([viscosity, degrees, rate, amplitude], found) in rows.into_iter().zip(&found) {
         let name = format!("fig. 8b, eta {viscosity}, {degrees} degrees");
         if viscosity == 20.0 {
@@ -152,7 +192,7 @@ fn locking_time(settings: &Settings, findings: &mut Findings) -> Result<()> {
         findings.relative(format!("{name}, amplitude"), amplitude, found.amplitude(), 0.03);
         let reynolds = found.case.density * found.amplitude().powi(2) / (TAU * viscosity);
         let phases = found.phases.iter().map(|&[time, phase]| [time * reynolds, phase]);
-        chart = chart.with(format!("eta {viscosity}, {degrees} degrees"), Mark::Line, phases);
+        chart = chart.with(format!("η = {viscosity}, driven by {degrees}°"), Mark::Line, phases);
     }
     findings.charts.push(("sdpd-fig8", chart));
     Ok(())

@@ -1,6 +1,6 @@
 //! Prescribed sheets against boundary elements and the small-amplitude theory.
 
-use super::case::{Case, NEWTONIAN, WAVENUMBER, elastic, run_all, with_bars};
+use super::case::{Case, NEWTONIAN, WAVENUMBER, caption, elastic, run_all, with_bars};
 use crate::Result;
 use crate::plot::{Chart, Mark};
 use crate::validate::{Findings, Settings};
@@ -61,11 +61,19 @@ fn elastic_speed(settings: &Settings, findings: &mut Findings) -> Result<()> {
         0.15,
     );
     findings.relative("the ratio extrapolated to no spacing", theory(1.0), 2.0 * after - before, 0.03);
-    let chart = Chart::new("One sheet in an Oldroyd-B fluid", "Deborah number", "speed over the Newtonian one")
-        .logarithmic(true, false)
-        .with("theory", Mark::Line, deborahs().map(|deborah| [deborah, theory(deborah)]))
-        .with("particles", Mark::Points, coarse)
-        .with("half the spacing", Mark::Points, fine);
+    let chart = Chart::new(
+        "A polymer slows a waving sheet (their figure 2b)",
+        "Deborah number (ω × relaxation time)",
+        "speed / speed in a Newtonian fluid",
+    )
+    .caption(caption(
+        "One sheet with b = 0.4 in an Oldroyd-B fluid, of whose viscosity the polymer has 81%. Theory: second \
+             order in the amplitude. The gap to it halves with the spacing.",
+    ))
+    .logarithmic(true, false)
+    .with("theory", Mark::Line, deborahs().map(|deborah| [deborah, theory(deborah)]))
+    .with("particles", Mark::Points, coarse)
+    .with("half the spacing", Mark::Points, fine);
     findings.charts.push(("sdpd-speed", chart));
     Ok(())
 }
@@ -88,9 +96,17 @@ fn elastic_force(settings: &Settings, findings: &mut Findings) -> Result<()> {
         let expected = theory(1.0) * found.case.phase.unwrap_or(0.0).sin();
         findings.relative(format!("elastic force, De 1, {name}"), expected, found.elastic_force().mean, 0.15);
     }
-    let chart = Chart::new("Fig. 9: a pair in an Oldroyd-B fluid", "Deborah number", "force over eta w b^2 k")
-        .logarithmic(true, false)
-        .with("theory", Mark::Line, deborahs().map(|deborah| [deborah, theory(deborah)]));
+    let chart = Chart::new(
+        "The elastic force between two sheets (their figure 9)",
+        "Deborah number (ω × relaxation time)",
+        "synchronisation force (ηωb²k)",
+    )
+    .caption(caption(
+        "Prescribed waves with b = 0.4, a quarter period apart, in an Oldroyd-B fluid. A negative force drives \
+             the pair into phase. Theory: second order in the amplitude.",
+    ))
+    .logarithmic(true, false)
+    .with("theory", Mark::Line, deborahs().map(|deborah| [deborah, theory(deborah)]));
     let chart = with_bars(chart, "particles", found.iter().map(|found| (found.case.deborah, found.elastic_force())));
     findings.charts.push(("sdpd-fig9", with_bars(chart, "half the spacing", [(1.0, others[2].elastic_force())])));
     Ok(())

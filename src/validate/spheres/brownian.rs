@@ -128,10 +128,19 @@ fn above_a_wall(settings: &Settings, findings: &mut Findings) -> Result<()> {
     findings.above("without the drift: its relative error", 0.01, (without.mean / expected - 1.0).abs());
     let boltzmann =
         boltzmann_gaps(STEP).into_iter().map(|[gap, share]| [gap, share / STEP]).filter(|[gap, _]| *gap < 0.9);
-    let chart = Chart::new("A Brownian sphere above a wall", "gap in micrometres", "probability per micrometre")
-        .with("Gibbs-Boltzmann", Mark::Line, boltzmann)
-        .with("with the drift", Mark::Points, density)
-        .with("without it", Mark::Points, wrong);
+    let chart = Chart::new(
+        "A Brownian sphere settles to the Gibbs-Boltzmann distribution",
+        "gap to the wall (µm)",
+        "probability density (1 / µm)",
+    )
+    .caption(format!(
+        "True spheres of radius {RADIUS} µm and weight {WEIGHT} pN in water, above a wall that repels them, \
+             {SPACING} µm apart in a periodic box. Line: theory. Markers: stokeslab, and as a control the same with \
+             the thermal drift left out, which must fail."
+    ))
+    .with("Gibbs-Boltzmann", Mark::Line, boltzmann)
+    .with("stokeslab", Mark::Points, density)
+    .with("without the drift", Mark::Points, wrong);
     findings.charts.push(("sphere-gaps", chart));
     Ok(())
 }
