@@ -1,7 +1,7 @@
 //! What a back end does for the solver. All input has been checked by the time it gets here.
 
 use crate::random::Draws;
-use crate::{Deviator, Result, Velocities};
+use crate::{Deviator, Loads, Result, Velocities};
 
 /// Where the blobs are, in the user's units.
 #[derive(Clone, Copy)]
@@ -30,7 +30,21 @@ pub(crate) struct Forcing<'a> {
     pub noise: Option<Noise>,
 }
 
-impl Forcing<'_> {
+impl<'a> Forcing<'a> {
+    pub fn unscaled(loads: Loads<'a>) -> Self {
+        Self {
+            forces: loads.forces.unwrap_or_default(),
+            torques: loads.torques.unwrap_or_default(),
+            stresslets: loads.stresslets.unwrap_or_default(),
+            scales: [1.0; 2],
+            noise: None,
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.forces.is_empty() && self.torques.is_empty() && self.stresslets.is_empty()
+    }
+
     /// The scaled force and torque on a site.
     #[inline(always)]
     pub fn load(&self, site: usize) -> [[f64; 3]; 2] {
@@ -122,6 +136,11 @@ impl std::ops::Add for Transfers {
 }
 
 pub(crate) trait Engine: Send + std::any::Any {
+    /// Among ranks, divides the work anew to suit these particles. The sites and the flow are lost.
+    fn balance(&mut self, _positions: &[[f64; 3]]) -> Result<()> {
+        Ok(())
+    }
+
     /// Replaces the sites. The flow of the last product survives.
     fn place(&mut self, sites: Sites) -> Result<()>;
 
@@ -166,6 +185,10 @@ pub(crate) trait NearField: Send + std::any::Any {
     /// Adds the velocities that the loads of `forcing` cause, times `scales`, to `out`.
     /// `out.angular` and `out.strain` may be empty.
     fn add(&mut self, forcing: &Forcing, scales: [f64; 2], out: &mut Velocities) -> Result<()>;
+
+    /// Says that the next sites are a part of a larger system.
+    #[cfg(feature = "mpi")]
+    fn see_as_part_of(&mut self, _whole: crate::neighbours::Whole) {}
 
     /// How many pairs the last [`Self::place`] found, if the host knows.
     fn pairs(&self) -> Option<usize>;

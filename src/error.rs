@@ -128,6 +128,10 @@ pub enum Error {
     #[error("the GPU refused the work ({reason}); check the driver and the buffers given, or use `Backend::Cpu`")]
     Device { reason: String },
 
+    /// Another rank of an MPI job has failed, and has the error itself.
+    #[error("on rank {rank}, {message}")]
+    OnRank { rank: usize, message: String },
+
     /// A file could not be read or written.
     #[error("cannot {action} {}: {source}", path.display())]
     Io { action: &'static str, path: PathBuf, source: std::io::Error },
@@ -148,6 +152,16 @@ impl Error {
             | Self::InvalidRadius { particle, .. } => Some(*particle),
             _ => None,
         }
+    }
+
+    /// The same about other rows of the particles.
+    pub(crate) fn renumbered(mut self, number_of: impl Fn(usize) -> usize) -> Self {
+        match &mut self {
+            Self::BlowUp { particle, .. } | Self::NotFinite { particle, .. } => *particle = number_of(*particle),
+            Self::Overlap { first, second, .. } => (*first, *second) = (number_of(*first), number_of(*second)),
+            _ => {}
+        }
+        self
     }
 
     /// What would be bad input is a blow-up when a time step brings it about.

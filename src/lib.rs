@@ -29,10 +29,14 @@ pub mod bench;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod calibrate;
+#[cfg(feature = "mpi")]
+pub mod cluster;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod command;
 mod cpu;
+#[cfg(all(feature = "mpi", feature = "cli"))]
+mod crew;
 #[doc(hidden)]
 pub mod dense;
 mod deviator;
@@ -66,9 +70,12 @@ mod plan;
 #[doc(hidden)]
 pub mod plot;
 mod random;
+#[cfg(feature = "mpi")]
+mod ranks;
 mod resident;
 #[cfg(feature = "files")]
 pub mod scenario;
+mod share;
 mod solver;
 mod spheres;
 #[doc(hidden)]

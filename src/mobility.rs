@@ -279,6 +279,12 @@ pub trait Mobility {
         None
     }
 
+    #[cfg(all(feature = "mpi", feature = "cli"))]
+    #[doc(hidden)]
+    fn as_solver(&mut self) -> Option<&mut crate::Solver> {
+        None
+    }
+
     #[doc(hidden)]
     fn interaction(&self) -> Interaction {
         Interaction::Spheres
@@ -293,7 +299,7 @@ pub trait Mobility {
 
     /// Writes an unbiased estimate of the thermal drift `kT div M`, by a random finite difference.
     fn drift_into(&mut self, thermal: Thermal, out: &mut Velocities) -> Result<()> {
-        thermal::drift(self, thermal, out, Self::apply_into)
+        thermal::drift(self, &crate::share::Share::default(), thermal, out, Self::apply_into)
     }
 
     /// Writes the velocities of one Brownian step, with loads, noise and drift. The next positions

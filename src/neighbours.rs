@@ -30,6 +30,15 @@ pub(crate) struct Member {
     pub particle: u32,
 }
 
+/// A system of which the search sees a part. It cuts the same lanes, so each pair is met from the same end.
+#[derive(Clone, Copy, Debug)]
+#[cfg_attr(not(feature = "mpi"), allow(dead_code, reason = "only ranks see parts"))]
+pub(crate) struct Whole {
+    pub count: usize,
+    /// The lowest and the highest.
+    pub heights: [f64; 2],
+}
+
 /// How one axis is cut.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Cells {
@@ -105,13 +114,18 @@ pub(crate) struct Neighbours {
     pub starts: Vec<u32>,
     pub cells: [Cells; 3],
     pub reach: Reach,
+    pub whole: Option<Whole>,
 }
 
 impl Neighbours {
     /// Sorts finite `positions`. The search takes time for each periodic image within the reach.
     pub fn fill(&mut self, positions: &[Vector], periods: [Option<f64>; 3], reach: Reach) {
-        let [x, y, z] = [0, 1, 2].map(|axis| Cells::new(positions, axis, periods[axis]));
-        let most_lanes = 2 * positions.len() + 1;
+        let [x, y] = [0, 1].map(|axis| Cells::new(positions, axis, periods[axis]));
+        let (z, count) = match self.whole {
+            Some(Whole { count, heights }) => (Cells::new(&heights.map(|z| [z; 3]), 2, periods[2]), count),
+            None => (Cells::new(positions, 2, periods[2]), positions.len()),
+        };
+        let most_lanes = 2 * count + 1;
         let rows = ((y.width / reach.horizontal) as usize).clamp(1, most_lanes);
         let heights = z.width / reach.vertical;
         let layers = if heights < LAYERED_HEIGHT_IN_REACHES { 1 } else { (heights as usize).min(most_lanes / rows) };

@@ -2,6 +2,7 @@
 
 use crate::error::positive;
 use crate::random::{Draws, Stream};
+use crate::share::Share;
 use crate::{Error, Loads, Mobility, Result, Velocities, memory};
 use faer::{Mat, Side};
 
@@ -92,6 +93,7 @@ impl Thermal {
 /// An unbiased estimate of `kT div M` from two products. `product` applies forces.
 pub(crate) fn drift<M: Mobility + ?Sized>(
     mobility: &mut M,
+    share: &Share,
     thermal: Thermal,
     out: &mut Velocities,
     product: impl Fn(&mut M, Loads, &mut Velocities) -> Result<()>,
@@ -100,14 +102,16 @@ pub(crate) fn drift<M: Mobility + ?Sized>(
     memory::require_particles(BYTES_FOR_A_DRIFT * positions.len() as f64, positions.len())?;
     let positions = positions.to_vec();
     let (step, z_range) = (DIFFERENCE_STEP * mobility.radius(), mobility.bounds().z_range);
-    let probes = positions.iter().enumerate().map(|(particle, &centre)| thermal.probe(particle, centre, step, z_range));
+    let numbering = share.numbering(positions.len());
+    let probes =
+        positions.iter().enumerate().map(|(row, &centre)| thermal.probe(numbering.of(row), centre, step, z_range));
     let (directions, ends): (Vec<_>, Vec<_>) = probes.unzip();
     let mut at_end = |side: usize, out: &mut Velocities| {
         mobility.set_positions(&ends.iter().map(|ends| ends[side]).collect::<Vec<_>>())?;
         product(mobility, Loads::forces(&directions), out)
     };
     let mut behind = Velocities::default();
-    let result = at_end(0, out).and_then(|()| at_end(1, &mut behind));
+    let result = share.together(|| at_end(0, out).and_then(|()| at_end(1, &mut behind)));
     mobility.set_positions(&positions)?;
     result?;
     out.add_scaled(-1.0, &behind);
@@ -157,17 +161,19 @@ pub(crate) fn add_lanczos_noise(
 
 /// The square root of a positive semi-definite operator applied to `vector`, by Lanczos' method.
 pub(crate) fn square_root(vector: &[f64], apply: impl FnMut(&[f64]) -> Result<Vec<f64>>) -> Result<Vec<f64>> {
-    square_root_within(LANCZOS_TOLERANCE, vector, apply)
+    square_root_within(LANCZOS_TOLERANCE, vector, &Share::default(), apply)
 }
 
-/// The same, until a step changes it by less than `tolerance`.
+/// The same, until a step changes it by less than `tolerance`. `vector` is this rank's share.
 pub(crate) fn square_root_within(
     tolerance: f64,
     vector: &[f64],
+    share: &Share,
     mut apply: impl FnMut(&[f64]) -> Result<Vec<f64>>,
 ) -> Result<Vec<f64>> {
-    use crate::vector::flat::{add_scaled, dot, norm};
-    let size = norm(vector);
+    use crate::vector::flat::{self, add_scaled, norm};
+    let dot = |a: &[f64], b: &[f64]| share.sum([flat::dot(a, b)]).map(|[sum]| sum);
+    let (size, [dimension]) = (dot(vector, vector)?.sqrt(), share.sum([vector.len() as f64])?);
     if size == 0.0 {
         return Ok(vector.to_vec());
     }
@@ -177,9 +183,9 @@ pub(crate) fn square_root_within(
     for steps in 1..=MAX_LANCZOS_STEPS {
         crate::interrupt::check()?;
         let mut next = apply(&basis[steps - 1])?;
-        diagonal.push(dot(&next, &basis[steps - 1]));
+        diagonal.push(dot(&next, &basis[steps - 1])?);
         for earlier in basis.iter().rev() {
-            let overlap = dot(&next, earlier);
+            let overlap = dot(&next, earlier)?;
             add_scaled(&mut next, -overlap, earlier);
         }
         let tridiagonal = Mat::from_fn(steps, steps, |i, j| {
@@ -198,8 +204,8 @@ pub(crate) fn square_root_within(
         previous.push(0.0);
         add_scaled(&mut previous, -1.0, &weights);
         change = norm(&previous) / norm(&weights);
-        let rest = norm(&next);
-        if change <= tolerance || rest <= 1e-12 * diagonal[0].abs() || steps == vector.len() {
+        let rest = dot(&next, &next)?.sqrt();
+        if change <= tolerance || rest <= 1e-12 * diagonal[0].abs() || steps as f64 == dimension {
             let mut root = vec![0.0; vector.len()];
             basis.iter().zip(&weights).for_each(|(direction, weight)| add_scaled(&mut root, size * weight, direction));
             return Ok(root);

@@ -3,7 +3,7 @@
 use crate::{Error, Result, interrupt, memory, warn, with_interrupt, with_warning_handler};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use std::error::Error as _;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
@@ -20,6 +20,14 @@ struct GlobalPool {
 }
 
 static GLOBAL_POOL: OnceLock<GlobalPool> = OnceLock::new();
+/// The processes of an MPI job that run on the same cores as this one.
+static RIVALS: AtomicUsize = AtomicUsize::new(1);
+
+/// Unless the threads have started or are asked for by number, they take only their share of the cores.
+#[cfg(feature = "mpi")]
+pub(crate) fn share_cores_with(rivals: usize) {
+    RIVALS.store(rivals, Relaxed);
+}
 
 /// Runs `job` where the library's parallel loops have threads, also in a forked child.
 ///
@@ -69,7 +77,7 @@ fn thread_count() -> Result<usize> {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let arenas = if cfg!(target_env = "gnu") { number("MALLOC_ARENA_MAX").unwrap_or(8 * cores + 1) - 1 } else { 0 };
     let bytes = |count: usize| STACK_BYTES * count as f64 + ARENA_BYTES * count.min(arenas) as f64;
-    let available = 0.5 * memory::address_space();
+    let (cores, available) = ((cores / RIVALS.load(Relaxed)).max(1), 0.5 * memory::address_space());
     if let Some(count) = number("RAYON_NUM_THREADS") {
         if count > 1 && bytes(count) > available {
             let what = format!("a pool of {count} threads");

@@ -3,6 +3,8 @@
 mod cost;
 mod floor;
 mod lattice;
+#[cfg(feature = "mpi")]
+pub(crate) mod on_ranks;
 mod rigid;
 mod sdpd;
 pub(crate) mod spheres;
@@ -23,6 +25,8 @@ use crate::{
 use cost::Meter;
 use serde::Serialize;
 use std::time::Instant;
+
+const SEED: u64 = 1;
 
 /// Particles of radius 1, placed at random at least one radius from the walls, with random loads.
 #[derive(Clone, Copy, Debug)]
@@ -192,20 +196,23 @@ impl Case {
         Ok(builder.method(method).backend(request.backend))
     }
 
-    /// The same particles every time.
-    pub fn input(&self) -> Input {
-        let mut random = Sequence::new(1);
+    fn random_position(&self, random: &mut Sequence) -> [f64; 3] {
         let [x, y] = self.crowding.map(|share| share * self.side);
         let top = if self.geometry == Geometry::Slit { self.height - 1.0 } else { self.height };
-        let positions = (0..self.particles).map(|_| random.point([0.0, 0.0, 1.0], [x, y, top])).collect();
+        random.point([0.0, 0.0, 1.0], [x, y, top])
+    }
+
+    /// The same particles every time.
+    pub fn input(&self) -> Input {
+        let mut random = Sequence::new(SEED);
+        let positions = (0..self.particles).map(|_| self.random_position(&mut random)).collect();
         let mut loads = || (0..self.particles).map(|_| random.normal_vector()).collect();
         Input { positions, forces: loads(), torques: self.torques.then(loads) }
     }
 
     /// Times everything.
     pub fn measure(&self, request: Request) -> Result<Measurement> {
-        // Resets the high-water mark of memory, where the system has one.
-        let _ = std::fs::write("/proc/self/clear_refs", "5");
+        reset_peak_memory();
         let (input, builder) = (self.input(), self.builder_for(request)?);
         let start = Instant::now();
         let mut solver = builder.build()?;
@@ -218,8 +225,7 @@ impl Case {
             let placing = timed(|| solver.set_positions(&input.positions))?;
             Ok::<_, Error>((placing, timed(|| solver.apply_into(input.loads(), &mut velocities))?))
         };
-        let first = cycle(&mut solver)?;
-        let repeats = ((2000.0 / (first.0 + first.1)) as usize).clamp(if first.1 > 10_000.0 { 1 } else { 3 }, 41);
+        let repeats = repeats(cycle(&mut solver)?);
         let peak_memory_bytes = peak_memory();
         let (placing, applying) = (0..repeats).map(|_| cycle(&mut solver)).collect::<Result<(Vec<_>, Vec<_>)>>()?;
 
@@ -338,6 +344,16 @@ fn timed(work: impl FnOnce() -> Result<()>) -> Result<f64> {
 fn median(mut times: Vec<f64>) -> f64 {
     times.sort_by(f64::total_cmp);
     times[times.len() / 2]
+}
+
+/// From the milliseconds that setting positions and a product took at first.
+fn repeats((placing, applying): (f64, f64)) -> usize {
+    ((2000.0 / (placing + applying)) as usize).clamp(if applying > 10_000.0 { 1 } else { 3 }, 41)
+}
+
+/// Where the system has a high-water mark.
+fn reset_peak_memory() {
+    let _ = std::fs::write("/proc/self/clear_refs", "5");
 }
 
 /// The most memory that the process has held, on Linux.

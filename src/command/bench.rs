@@ -96,7 +96,22 @@ impl Options {
         }
     }
 
+    /// Each method once, on the CPU unless a back end is asked for.
+    #[cfg(feature = "mpi")]
+    fn run_on_ranks(&self, cases: &[Case], methods: &[Option<Method>]) -> Outcome {
+        if self.plot.is_some() {
+            return Err("under mpirun the benchmark draws no plot; leave out --plot, and draw from --json".into());
+        }
+        let (backend, precision, tolerance) = (self.backend.unwrap_or(Backend::Cpu), self.precision, self.tolerance);
+        let requests: Vec<_> =
+            methods.iter().map(|&method| Request { backend, precision, method, tolerance }).collect();
+        super::bench_ranks::run(cases, &requests, self.json)
+    }
+
     pub fn run(self) -> Outcome {
+        if let Some(name) = self.case.iter().find(|name| Case::named(name).is_err()) {
+            super::launch::require_alone(&format!("--case {name}"))?;
+        }
         if self.case.iter().any(|name| name == "sdpd") || self.lammps.is_some() {
             let has_others = self.precision.is_some() || !self.method.is_empty() || self.tolerance.is_some();
             if self.case != ["sdpd"] || has_others || self.plot.is_some() || self.lbmpy.is_some() {
@@ -122,12 +137,16 @@ impl Options {
         }
         let named = self.case.iter().map(|name| Case::named(name)).collect::<Result<Vec<_>, _>>()?;
         let cases = if named.is_empty() { &CASES[..STANDARD_CASES] } else { &named };
+        let methods = if self.method.is_empty() { vec![None] } else { self.method.iter().copied().map(Some).collect() };
+        #[cfg(feature = "mpi")]
+        if crate::crew::is_idle() {
+            return self.run_on_ranks(cases, &methods);
+        }
         let both = || if super::devices::has_adapter() { vec![Backend::Cpu, Backend::Gpu] } else { vec![Backend::Cpu] };
         let backends = self.backend.map_or_else(both, |backend| vec![backend]);
         let plot_path = self.plot.or((cases.len() > 1 && !self.json).then(|| "bench.png".into()));
         let plot = Output::new("--plot", plot_path.clone(), PICTURES)?;
 
-        let methods = if self.method.is_empty() { vec![None] } else { self.method.iter().copied().map(Some).collect() };
         let columns = methods.len() * backends.len();
         let mut results: Vec<Measurement> = Vec::new();
         for (case, method, backend) in ndarray::indices((cases.len(), methods.len(), backends.len())) {

@@ -117,6 +117,16 @@ impl MethodOptions {
         }
     }
 
+    /// Under mpirun, refuses what only one rank could compute.
+    pub fn check_divisible(&self) -> Outcome {
+        let options =
+            [("--direct", self.direct), ("--spheres", self.spheres), ("--no-interactions", self.no_interactions)];
+        match options.into_iter().find(|&(_, is_given)| is_given) {
+            Some((option, _)) => Ok(super::launch::require_alone(&format!("a mobility with {option}"))?),
+            None => Ok(()),
+        }
+    }
+
     /// Refuses the options that a flow field cannot follow.
     pub fn use_cpu_grid(&mut self) -> Outcome {
         for (option, is_given) in [

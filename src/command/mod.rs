@@ -2,10 +2,13 @@
 
 mod bench;
 mod bench_lattice;
+#[cfg(feature = "mpi")]
+mod bench_ranks;
 mod bench_sdpd;
 mod calibrate;
 mod devices;
 mod flow;
+mod launch;
 mod method;
 mod mobility;
 mod output;
@@ -48,15 +51,20 @@ enum Command {
     },
 }
 
+fn alone(what: &str, job: impl FnOnce() -> Outcome) -> Outcome {
+    launch::require_alone(what)?;
+    job()
+}
+
 fn run(command: Command) -> Outcome {
     crate::threads::start()?;
     match command {
         Command::Mobility(options) => options.run(),
         Command::Matrix(options) => options.run(),
-        Command::Flow(options) => options.run(),
+        Command::Flow(options) => alone("a flow field", || options.run()),
         Command::Run(options) => options.run(),
-        Command::Calibrate(options) => options.run(),
-        Command::Validate(options) => options.run(),
+        Command::Calibrate(options) => alone("calibrating a kernel", || options.run()),
+        Command::Validate(options) => alone("the validation", || options.run()),
         Command::Bench(options) => options.run(),
         Command::Devices => devices::list(),
         Command::Completions { shell } => {
@@ -69,14 +77,19 @@ fn run(command: Command) -> Outcome {
 
 /// Runs the command, and returns its exit status. The first argument is the program's name.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
-    let command = match Command::try_parse_from(arguments) {
+    let command = Command::try_parse_from(arguments);
+    let terms = if matches!(command, Ok(Command::Run(_))) { Terms::COMMAND.in_scenario() } else { Terms::COMMAND };
+    launch::on_rank_0(terms, || run_and_report(command, terms))
+}
+
+fn run_and_report(command: Result<Command, clap::Error>, terms: Terms) -> u8 {
+    let command = match command {
         Ok(command) => command,
         Err(usage) => {
             let _ = usage.print();
             return if usage.use_stderr() { 2 } else { 0 };
         }
     };
-    let terms = if matches!(command, Command::Run(_)) { Terms::COMMAND.in_scenario() } else { Terms::COMMAND };
     let report = |kind: &str, text: &str| note(format_args!("{kind}: {}", printable(text)));
     let Err(error) = with_warning_handler(move |text| report("warning", &terms.text(text)), || run(command)) else {
         return 0;

@@ -95,6 +95,7 @@ impl System {
 
     /// The file's particles, with the loads of the options added.
     pub fn particles(&self) -> Outcome<Particles> {
+        self.method.check_divisible()?;
         let mut reader = Reader::new();
         if let Some(frame) = self.frame {
             reader = reader.frame(frame);
@@ -151,7 +152,13 @@ impl System {
     /// The plan that the solver would have for these particles.
     pub fn plan(&self, particles: &Particles) -> Outcome<Plan> {
         let radii = particles.radii.as_deref().unwrap_or_default();
-        let plan = self.builder(particles)?.plan_for(&particles.positions, radii);
+        let builder = self.builder(particles)?;
+        #[cfg(feature = "mpi")]
+        if crate::crew::is_idle() {
+            let plan = crate::crew::plan_for(&builder, &particles.positions, radii);
+            return Ok(plan.map_err(|error| particles.locate(error))?);
+        }
+        let plan = builder.plan_for(&particles.positions, radii);
         Ok(plan.map_err(|error| particles.locate(error))?)
     }
 
@@ -179,6 +186,13 @@ impl System {
             place(&mut spheres, particles)?;
             let description = describe(spheres.plan()) + &describe_gaps(spheres.gaps());
             return Ok((Box::new(spheres), description));
+        }
+        #[cfg(feature = "mpi")]
+        if crate::crew::is_idle() {
+            let mut delegate = crate::crew::Delegate::new(&self.builder(particles)?)?;
+            place(&mut delegate, particles)?;
+            let description = delegate.solver_plan().map(describe).unwrap_or_default();
+            return Ok((Box::new(delegate), description));
         }
         let solver = solver(&self.builder(particles)?, particles)?;
         let description = describe(solver.plan());

@@ -56,16 +56,19 @@ struct Cut {
 }
 
 impl Key {
-    /// Calls `visit` with each slab in turn, and the part of the kernel within it.
+    /// Calls `visit` with each slab in turn, counted from the first of `own`, and the part of the kernel within it.
     #[inline]
-    fn for_each_slab(&self, site: usize, ny: i32, mut visit: impl FnMut(usize, Cut)) {
+    fn for_each_slab(&self, site: usize, ny: i32, own: &Range<usize>, mut visit: impl FnMut(usize, Cut)) {
         let (mut y, end) = (self.first_y, self.first_y + self.count_y as i32);
         while y < end {
             let row = wrap(y, ny);
             let first = row % ROW as i32;
             let count = (end - y).min(ROW as i32 - first).min(ny - row);
             let rows = [first as u8, (first + count) as u8];
-            visit(row as usize / ROW, Cut { site: site as u32, shift: y - first - self.first_y, rows });
+            let slab = row as usize / ROW;
+            if own.contains(&slab) {
+                visit(slab - own.start, Cut { site: site as u32, shift: y - first - self.first_y, rows });
+            }
             y += count;
         }
     }
@@ -127,7 +130,9 @@ pub(super) fn wrap(index: i32, period: i32) -> i32 {
 /// The visits, by slab and within it by place. The sort is stable, so sums repeat exactly.
 pub(super) struct Bins<T> {
     pub visits: Vec<Visit<T>>,
-    /// For each slab, its visits and the planes that they touch.
+    /// The slabs that this rank has. Visits to others are left out.
+    pub own_slabs: Range<usize>,
+    /// For each of those, its visits and the planes that they touch.
     pub slabs: Vec<(Range<usize>, Range<usize>)>,
     /// The visits of site `i` are `by_site[site_starts[i]..site_starts[i + 1]]`.
     pub by_site: Vec<u32>,
@@ -139,9 +144,10 @@ pub(super) struct Bins<T> {
 }
 
 impl<T: Real> Bins<T> {
-    pub fn new() -> Self {
+    pub fn new(own_slabs: Range<usize>) -> Self {
         Self {
             visits: Vec::new(),
+            own_slabs,
             slabs: Vec::new(),
             by_site: Vec::new(),
             site_starts: Vec::new(),
@@ -201,7 +207,7 @@ impl<T: Real> Bins<T> {
 
     /// A counting sort by slab, then x, then z.
     fn sort(&mut self, points: [usize; 3]) -> Result<()> {
-        let (ny, slabs) = (points[1] as i32, points[1].div_ceil(ROW));
+        let (ny, slabs) = (points[1] as i32, self.own_slabs.len());
         let bins_in_slab: usize = bin_counts(points).iter().product();
 
         self.cursors.clear();
@@ -210,7 +216,7 @@ impl<T: Real> Bins<T> {
         self.site_starts.push(0);
         let mut total = 0_usize;
         for (site, key) in self.keys.iter().enumerate() {
-            key.for_each_slab(site, ny, |slab, _| {
+            key.for_each_slab(site, ny, &self.own_slabs, |slab, _| {
                 let count = &mut self.cursors[slab * bins_in_slab + key.bin as usize + 1];
                 *count = count.wrapping_add(1);
                 total += 1;
@@ -237,7 +243,7 @@ impl<T: Real> Bins<T> {
         self.cuts.resize(total, Cut::default());
         self.by_site.clear();
         for (site, key) in self.keys.iter().enumerate() {
-            key.for_each_slab(site, ny, |slab, cut| {
+            key.for_each_slab(site, ny, &self.own_slabs, |slab, cut| {
                 let cursor = &mut self.cursors[slab * bins_in_slab + key.bin as usize];
                 self.cuts[*cursor as usize] = cut;
                 self.by_site.push(*cursor);

@@ -19,6 +19,9 @@ pub(crate) struct Layout {
     pub lanes: usize,
     /// Numbers in a slab row, with a halo that kernels overhang into.
     pub pitch: usize,
+    /// This rank solves every `ranks`-th column, from `rank` on.
+    pub rank: usize,
+    pub ranks: usize,
 }
 
 /// The next odd number of cache lines, so that strided access uses every cache set.
@@ -37,7 +40,17 @@ impl Layout {
 
     fn of_points(points: [usize; 3], widest_stencil: usize, bytes: usize) -> Self {
         let lanes = 64 / bytes;
-        Self { points, lanes, pitch: staggered(points[0] + widest_stencil.next_multiple_of(ROW), lanes) }
+        let pitch = staggered(points[0] + widest_stencil.next_multiple_of(ROW), lanes);
+        Self { points, lanes, pitch, rank: 0, ranks: 1 }
+    }
+
+    pub fn among(self, [rank, ranks]: [usize; 2]) -> Self {
+        Self { rank, ranks, ..self }
+    }
+
+    /// The kx that this rank solves. That of index `kx / ranks` is `kx`.
+    pub fn own_columns(&self) -> impl ExactSizeIterator<Item = usize> + use<> {
+        (self.rank..self.columns()).step_by(self.ranks)
     }
 
     pub fn slabs(&self) -> usize {
@@ -90,13 +103,14 @@ impl Layout {
 
     /// Numbers in the spectrum and the workers' arrays. In floating point, because the grid may be absurd.
     pub fn working_numbers(&self, workers: usize) -> f64 {
-        product([self.slabs(), self.columns(), self.stack()])
+        product([self.slabs().div_ceil(self.ranks), self.columns(), self.stack()])
             + product([workers, self.fields(), self.strip() + self.column_pitch() + 10 * self.lanes])
     }
 
     /// Numbers in the tables of the grid's solve.
     pub fn table_numbers(&self) -> f64 {
-        product([self.columns(), self.blocks(), self.block_table()]) + product([6, self.points[2], self.points[2]])
+        product([self.own_columns().len(), self.blocks(), self.block_table()])
+            + product([6, self.points[2], self.points[2]])
     }
 }
 

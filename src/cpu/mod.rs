@@ -6,6 +6,8 @@ mod bin;
 mod block;
 pub(crate) mod buffer;
 mod dipole;
+#[cfg(feature = "mpi")]
+pub(crate) mod divided;
 mod far;
 pub(crate) mod fft;
 mod inspect;
@@ -37,15 +39,18 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
+/// The only rank of one.
+const WHOLE: [usize; 2] = [0, 1];
+
 /// How many threads a grid keeps busy. Waking one costs as much as a few thousand points.
 pub(crate) fn worker_count([nx, ny, nz]: [usize; 3]) -> usize {
     rayon::current_num_threads().min(nx.saturating_mul(ny).saturating_mul(nz) / 8192).max(1)
 }
 
-/// Bytes of the grid and its tables.
-pub(crate) fn memory(grid: &Grid, precision: Precision) -> f64 {
-    let layout = Layout::new(grid, precision.bytes());
-    (layout.working_numbers(worker_count(grid.points)) + layout.table_numbers()) * precision.bytes() as f64
+/// Bytes of the grid and its tables, on each of so many ranks.
+pub(crate) fn memory(grid: &Grid, precision: Precision, ranks: usize, workers: usize) -> f64 {
+    let layout = Layout::new(grid, precision.bytes()).among([0, ranks]);
+    (layout.working_numbers(workers) + layout.table_numbers()) * precision.bytes() as f64
 }
 
 /// A coarse grid has few points for its particles, so each of its slabs is worth a thread.
@@ -54,16 +59,17 @@ pub(crate) fn far_worker_count(split: &Split) -> usize {
 }
 
 /// Bytes of the coarse grid and of the split's tables, which are built from two copies in f64.
-pub(crate) fn split_memory(split: &Split, precision: Precision) -> f64 {
-    let layout = Layout::coarse(split, precision.bytes());
-    let factors = layout::product([layout.columns(), layout.blocks() * layout.lanes, split.factors_of_a_mode()]);
-    (layout.working_numbers(far_worker_count(split)) + factors) * precision.bytes() as f64 + 5.0 * split.table_bytes()
+pub(crate) fn split_memory(split: &Split, precision: Precision, ranks: usize, workers: usize) -> f64 {
+    let layout = Layout::coarse(split, precision.bytes()).among([0, ranks]);
+    let factors =
+        layout::product([layout.own_columns().len(), layout.blocks() * layout.lanes, split.factors_of_a_mode()]);
+    (layout.working_numbers(workers) + factors) * precision.bytes() as f64 + 5.0 * split.table_bytes()
 }
 
 pub(crate) fn far_engine(operator: &Arc<SplitOperator>, precision: Precision) -> Result<Box<dyn Engine>> {
     Ok(match precision {
-        Precision::F32 => Box::new(Cpu::<f32>::far(operator)?),
-        Precision::F64 => Box::new(Cpu::<f64>::far(operator)?),
+        Precision::F32 => Box::new(Cpu::<f32>::far(operator, WHOLE)?),
+        Precision::F64 => Box::new(Cpu::<f64>::far(operator, WHOLE)?),
     })
 }
 
@@ -147,6 +153,17 @@ impl<T: Real> Worker<T> {
     }
 
     /// `watch` sees the column before (0) and after (1) the solve.
+    fn solve_column(
+        &mut self,
+        tables: &Tables<T>,
+        kx: usize,
+        stacks: &mut [&mut [T]],
+        noise: Option<&Noise>,
+        watch: &dyn Fn(usize, &Self),
+    ) {
+        dispatch!(tables.level, simd => self.solve(simd, tables, kx, stacks, noise, watch));
+    }
+
     #[inline(always)]
     fn solve<S: Simd>(
         &mut self,
@@ -202,12 +219,17 @@ fn share<W: Send, J>(workers: &mut [W], jobs: impl Iterator<Item = J> + Send, wo
 
 impl<T: Real> Cpu<T> {
     pub fn new(grid: &Grid) -> Result<Self> {
-        let layout = Layout::new(grid, size_of::<T>());
+        Self::part_of(grid, WHOLE)
+    }
+
+    /// `part` is a rank and the number of ranks.
+    fn part_of(grid: &Grid, part: [usize; 2]) -> Result<Self> {
+        let layout = Layout::new(grid, size_of::<T>()).among(part);
         Self::with(Scheme::grid(grid, layout)?, layout, grid.components(), worker_count(grid.points))
     }
 
-    fn far(operator: &Arc<SplitOperator>) -> Result<Self> {
-        let (split, layout) = (&operator.split, Layout::coarse(&operator.split, size_of::<T>()));
+    fn far(operator: &Arc<SplitOperator>, part: [usize; 2]) -> Result<Self> {
+        let (split, layout) = (&operator.split, Layout::coarse(&operator.split, size_of::<T>()).among(part));
         Self::with(Scheme::far(operator, layout)?, layout, split.components(), far_worker_count(split))
     }
 
@@ -223,8 +245,10 @@ impl<T: Real> Cpu<T> {
             })
         };
         let workers = (0..workers).map(worker).collect::<Result<_>>()?;
-        let spectrum = Buffer::zeroed(layout.slabs() * layout.slab_spectrum())?;
-        Ok(Self { tables, bins: Bins::new(), values: Vec::new(), spectrum, workers, bin_seconds: 0.0 })
+        // Among ranks, the particles decide who has which slabs.
+        let slabs = if layout.ranks == 1 { layout.slabs() } else { 0 };
+        let spectrum = Buffer::zeroed(slabs * layout.slab_spectrum())?;
+        Ok(Self { tables, bins: Bins::new(0..slabs), values: Vec::new(), spectrum, workers, bin_seconds: 0.0 })
     }
 
     fn for_each_slab(&mut self, work: impl Fn(&mut Worker<T>, &Tables<T>, usize, Slab<T>) + Sync) {
@@ -257,10 +281,10 @@ impl<T: Real> Cpu<T> {
         );
     }
 
-    /// The second pass. `watch` gets the kx, then what [`Worker::solve`] shows.
+    /// The second pass. `watch` gets the kx, then what [`Worker::solve_column`] shows.
     fn solve(&mut self, noise: Option<&Noise>, watch: &(dyn Fn(usize, usize, &Worker<T>) + Sync)) {
         self.for_each_column(|worker, tables, kx, stacks| {
-            dispatch!(tables.level, simd => worker.solve(simd, tables, kx, stacks, noise, &|seam, worker| watch(kx, seam, worker)));
+            worker.solve_column(tables, kx, stacks, noise, &|seam, worker| watch(kx, seam, worker));
         });
     }
 

@@ -21,16 +21,16 @@ pub(super) struct Solve<T> {
     layout: Layout,
     /// Each chain's matrix, and its transpose.
     transforms: [[Mat<T>; 2]; 4],
-    /// By kx and block: kappa, the direction and the factors, each across the lanes.
+    /// By own column and block: kappa, the direction and the factors, each across the lanes.
     tables: Buffer<T>,
 }
 
 impl<T: Real> Solve<T> {
     pub fn new(layout: Layout, operator: &Operator) -> Result<Self> {
-        let mut tables = Buffer::zeroed(layout.columns() * layout.blocks() * layout.block_table())?;
+        let mut tables = Buffer::zeroed(layout.own_columns().len() * layout.blocks() * layout.block_table())?;
         let lanes = layout.lanes;
-        tables.par_chunks_mut(layout.blocks() * layout.block_table()).enumerate().for_each(|(kx, column)| {
-            let mut numbers = vec![0.0; layout.block_table() / lanes];
+        tables.par_chunks_mut(layout.blocks() * layout.block_table()).enumerate().for_each(|(index, column)| {
+            let (kx, mut numbers) = (layout.rank + index * layout.ranks, vec![0.0; layout.block_table() / lanes]);
             for ky in 0..layout.points[1] / 2 {
                 operator.describe(kx, ky, &mut numbers);
                 let table = &mut column[ky / lanes * layout.block_table()..];
@@ -59,8 +59,9 @@ impl<T: Real> Solve<T> {
         let layout = &self.layout;
         let (half, pitch, margin) = (layout.points[2] / 2, layout.column_pitch(), layout.margin());
         block::join_mean_flows(layout, kx, column);
+        let first_block = kx / layout.ranks * layout.blocks();
         for block in 0..layout.blocks() {
-            let table = &self.tables[(kx * layout.blocks() + block) * layout.block_table()..][..layout.block_table()];
+            let table = &self.tables[(first_block + block) * layout.block_table()..][..layout.block_table()];
             let (wave, factors) = table.split_at(3 * T::LINE);
             let folding = Folding::<S, T> { block: Block::new(simd, layout, block, wave), half };
             folding.fold(column, factors, &mut scratch.folded);

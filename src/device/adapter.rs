@@ -11,6 +11,10 @@ use wgpu::{DeviceType, Features};
 const INDEX_VARIABLE: &str = "STOKESLAB_ADAPTER";
 const NVIDIA: u32 = 0x10de;
 
+/// Decides among equal adapters, if none is named.
+#[cfg(feature = "mpi")]
+static RANK_ON_NODE: OnceLock<usize> = OnceLock::new();
+
 static ALL: OnceLock<Vec<Adapter>> = OnceLock::new();
 
 fn all() -> &'static [Adapter] {
@@ -107,6 +111,21 @@ impl Adapter {
         text.trim().parse().map(Some).map_err(|_| Error::invalid(INDEX_VARIABLE, &text, requirement))
     }
 
+    /// The ranks on a node take turns among the adapters that are as good as the best, on the same interface.
+    #[cfg(feature = "mpi")]
+    pub(crate) fn index_for_rank(rank_on_node: usize) -> usize {
+        let infos: Vec<_> = adapters().iter().map(|adapter| adapter.handle.get_info()).collect();
+        let is_peer =
+            |&index: &usize| rank(&infos[index]) == rank(&infos[0]) && infos[index].backend == infos[0].backend;
+        let peers: Vec<usize> = (0..infos.len()).filter(is_peer).collect();
+        peers.get(rank_on_node % peers.len().max(1)).copied().unwrap_or(0)
+    }
+
+    #[cfg(all(feature = "mpi", feature = "cli"))]
+    pub(crate) fn prefer_that_of_rank(rank_on_node: usize) {
+        RANK_ON_NODE.get_or_init(|| rank_on_node);
+    }
+
     /// Why `Auto` should not even try a GPU. An adapter that is asked for by index is always tried.
     pub(crate) fn why_auto_takes_none(index: Option<usize>) -> Option<String> {
         match adapters().first() {
@@ -129,7 +148,11 @@ impl Adapter {
         if adapters.is_empty() {
             return Err(Error::NoAdapter { reason: why_none().into() });
         }
-        let Some(first) = adapters.get(index.unwrap_or(0)) else {
+        #[cfg(feature = "mpi")]
+        let preferred = RANK_ON_NODE.get().map_or(0, |&rank| Self::index_for_rank(rank));
+        #[cfg(not(feature = "mpi"))]
+        let preferred = 0;
+        let Some(first) = adapters.get(index.unwrap_or(preferred)) else {
             let requirement = format!("at most {}, the last that \"stokeslab devices\" lists", adapters.len() - 1);
             return Err(Error::invalid("the adapter", index.unwrap_or(0), requirement));
         };

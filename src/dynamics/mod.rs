@@ -27,7 +27,7 @@ pub(crate) mod quaternion;
 mod resistance;
 pub(crate) mod rigid;
 mod room;
-mod simulation;
+pub(crate) mod simulation;
 mod species;
 mod state;
 

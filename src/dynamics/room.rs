@@ -1,10 +1,11 @@
 //! The mobility's z range, which grows on an open side as the blobs need it.
 
+use crate::share::Share;
 use crate::vector::Vector;
 use crate::{Mobility, Result};
 
 /// Widens an open side that one of `blobs` has passed, or has come within `margin` of.
-pub(super) fn make_room(mobility: &mut dyn Mobility, blobs: &[Vector], margin: f64) -> Result<()> {
+pub(super) fn make_room(mobility: &mut dyn Mobility, blobs: &[Vector], margin: f64, share: &Share) -> Result<()> {
     let bounds = mobility.bounds();
     let mut range = bounds.z_range;
     let height = range[1] - range[0];
@@ -12,7 +13,8 @@ pub(super) fn make_room(mobility: &mut dyn Mobility, blobs: &[Vector], margin: f
         if bounds.walls[side].is_some() || range[side].is_infinite() {
             continue;
         }
-        let furthest = blobs.iter().fold(f64::NEG_INFINITY, |furthest, blob| furthest.max(outward * blob[2])) + margin;
+        let own = blobs.iter().fold(f64::NEG_INFINITY, |furthest, blob| furthest.max(outward * blob[2]));
+        let [furthest] = share.max([own + margin])?;
         if furthest > outward * range[side] {
             // Each growth builds a grid, so it leaves room to spare.
             range[side] = outward * (furthest + mobility.radius() + 0.2 * height);

@@ -90,6 +90,11 @@ impl Species {
         self.shape.as_ref()
     }
 
+    #[cfg(all(feature = "mpi", feature = "cli"))]
+    pub(crate) fn is_driven(&self) -> bool {
+        self.drive != Drive::Free
+    }
+
     fn check(&self) -> Result<()> {
         if let Some(radius) = self.radius {
             positive("a species' radius", radius)?;

@@ -14,7 +14,9 @@ pub(super) fn check_solve(grid: &Grid, particles: usize) -> Result<()> {
     let [nx, ny, nz] = grid.points;
     let spectra_and_series = 84.0 * nx as f64 * ny as f64 * nz as f64;
     let transforms_in_z = 48.0 * (nz * nz) as f64;
-    let needed = crate::cpu::memory(grid, Precision::F64) + spectra_and_series + transforms_in_z;
+    let needed = crate::cpu::memory(grid, Precision::F64, 1, crate::cpu::worker_count(grid.points))
+        + spectra_and_series
+        + transforms_in_z;
     memory::require(needed, None, || format!("the flow on a grid of {nx} x {ny} x {nz}"), "use a smaller domain")?;
     memory::require_particles(needed + 360.0 * particles as f64, particles)
 }

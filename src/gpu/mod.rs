@@ -29,3 +29,5 @@ pub(crate) use engine::Gpu;
 pub(crate) use iteration::iterate;
 pub(crate) use layout::Layout;
 pub(crate) use split::engines as split_engines;
+#[cfg(feature = "mpi")]
+pub(crate) use split::near_field;

@@ -35,9 +35,9 @@ pub enum Kernel {
 /// `exp(beta (sqrt(1 - t^2) - 1))` over `width` cells, scaled to the particle's radius.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct CustomKernel {
-    width: u32,
-    beta: f64,
-    torque_beta: f64,
+    pub(crate) width: u32,
+    pub(crate) beta: f64,
+    pub(crate) torque_beta: f64,
 }
 
 impl CustomKernel {

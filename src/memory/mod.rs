@@ -13,10 +13,15 @@ const HEADROOM: f64 = 48e6;
 
 /// Bytes that this process can still take, or infinity where the system does not say.
 fn available() -> f64 {
+    available_to_each_of(1)
+}
+
+/// The same, if so many processes take equal shares of the machine.
+pub(crate) fn available_to_each_of(processes: usize) -> f64 {
     let mut system = System::new();
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
     let machine = if system.total_memory() == 0 { f64::INFINITY } else { system.available_memory() as f64 };
-    (machine.min(address_space()).min(limits::cgroup()) - HEADROOM).max(0.0)
+    ((machine.min(limits::cgroup()) / processes as f64).min(address_space()) - HEADROOM).max(0.0)
 }
 
 /// Checks `needed` further bytes against `limit`. Without one, it checks them against what the

@@ -19,6 +19,11 @@ pub(crate) use channel::checked_distance;
 
 use crate::Result;
 
+/// As many runs of a small model as keep all threads busy.
+pub(crate) fn copies_in_a_batch() -> usize {
+    16 * rayon::current_num_threads()
+}
+
 /// Where `function` is least between two ends, by golden-section search.
 pub(crate) fn minimum(
     [mut low, mut high]: [f64; 2],

@@ -1,6 +1,8 @@
 //! How many pairs the near part would have, from one pass over the particles.
 
 use super::Split;
+use crate::Result;
+use crate::share::Share;
 use crate::vector::Vector;
 use std::f64::consts::PI;
 
@@ -44,15 +46,28 @@ impl Cells {
 }
 
 /// The pairs of these particles, within a few tens of percent.
-pub(crate) fn estimated_pairs(split: &Split, positions: &[Vector]) -> f64 {
+pub(crate) fn estimated_pairs(split: &Split, positions: &[Vector], share: &Share) -> Result<f64> {
     let cells = Cells::new(split);
-    let (mut occupants, mut sharing) = (vec![0_u32; cells.counts.iter().product()], 0_u64);
-    for &position in positions {
-        let count = &mut occupants[cells.index(position, split.bottom)];
-        sharing += u64::from(*count);
-        *count += 1;
+    let own_cells = cells.counts.iter().product::<usize>().div_ceil(share.ranks());
+    let indices = positions.iter().map(|&position| cells.index(position, split.bottom));
+    let own = match &share.0 {
+        Some(team) => {
+            pairs_within(own_cells, team.deal(&indices.collect::<Vec<_>>())?.iter().map(|&cell| cell as usize))
+        }
+        None => pairs_within(own_cells, indices),
+    };
+    let [sharing] = share.sum([own])?;
+    Ok(cells.pairs(sharing, share.numbering(positions.len()).total))
+}
+
+/// `indices` has the cell of each particle.
+fn pairs_within(cells: usize, indices: impl Iterator<Item = usize>) -> f64 {
+    let (mut occupants, mut sharing) = (vec![0_u32; cells], 0_u64);
+    for index in indices {
+        sharing += u64::from(occupants[index]);
+        occupants[index] += 1;
     }
-    cells.pairs(sharing as f64, positions.len())
+    sharing as f64
 }
 
 /// The least that [`estimated_pairs`] can give.

@@ -2,6 +2,7 @@
 
 mod accuracy;
 pub(crate) mod cost;
+mod crowd;
 pub(crate) mod crowding;
 mod grid;
 mod processor;
@@ -10,13 +11,15 @@ mod split;
 mod summary;
 
 pub(crate) use accuracy::Accuracy;
+pub(crate) use crowd::{Crowd, MOST_SPECIES};
 pub(crate) use grid::{Grid, Place};
 pub(crate) use processor::Processor;
 pub(crate) use recipe::Recipe;
 pub(crate) use split::{BYTES_FOR_A_PAIR, LARGEST_CUT, Layers, MODEL_ELEMENTS, Split, TAPER_START, WORST_TOLERANCE};
 
 use crate::names::named_choices;
-use crate::{Domain, Kernel};
+use crate::share::Share;
+use crate::{Domain, Kernel, Result};
 
 /// Where the work runs.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -87,7 +90,9 @@ pub struct Plan {
     pub(crate) backend: Backend,
     pub(crate) device: Processor,
     pub(crate) precision: Precision,
+    /// On each of the `ranks`.
     pub(crate) memory: f64,
+    pub(crate) ranks: usize,
     pub(crate) method: Method,
     /// With a split, `grid` would resolve its blobs, and serves for flows.
     pub(crate) split: Option<Split>,
@@ -132,6 +137,7 @@ impl Plan {
             device: Processor::default(),
             precision,
             memory: 0.0,
+            ranks: 1,
             method: if split.is_some() { Method::Split } else { Method::Grid },
             split,
             pairs_per_particle: 0.0,
@@ -148,11 +154,12 @@ impl Plan {
     }
 
     /// Notes the near part's `pairs`, or an estimate where the host does not know them.
-    pub(crate) fn count_pairs(&mut self, pairs: Option<f64>, positions: &[[f64; 3]]) {
+    pub(crate) fn count_pairs(&mut self, pairs: Option<f64>, positions: &[[f64; 3]], share: &Share) -> Result<()> {
         if let Some(split) = &self.split {
-            let pairs = pairs.unwrap_or_else(|| crowding::estimated_pairs(split, positions));
-            self.pairs_per_particle = pairs / positions.len().max(1) as f64;
+            let pairs = pairs.map_or_else(|| crowding::estimated_pairs(split, positions, share), Ok)?;
+            self.pairs_per_particle = pairs / share.numbering(positions.len()).total.max(1) as f64;
         }
+        Ok(())
     }
 
     /// The same on the grid of [`Self::nodes`], or else on the one that resolves the blobs in use.

@@ -32,6 +32,9 @@ impl Display for Plan {
         if self.method != Method::Split || self.split.is_some() {
             let [nx, ny, nz] = self.working_grid();
             write!(f, "\ngrid      {nx} x {ny} x {nz}, {} of memory", Bytes(self.memory))?;
+            if self.ranks > 1 {
+                write!(f, " on each rank")?;
+            }
         }
         write!(f, "\nback end  {}, {}, {}", self.backend, self.precision, self.device)
     }

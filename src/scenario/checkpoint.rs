@@ -6,11 +6,15 @@ use crate::{Error, Result};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use serde_json::json;
+use std::io::{self, Write};
 use toml::Value;
 
 const MAGIC: &str = "stokeslab checkpoint ";
 /// The format that is written.
 pub(super) const FORMAT: u32 = 2;
+
+/// Takes the next part of a checkpoint's numbers.
+pub(super) type Sink<'a> = &'a mut dyn FnMut(&[f64]) -> io::Result<()>;
 
 /// The part of a checkpoint that belongs to one kind of run.
 pub(super) struct Saved {
@@ -55,13 +59,26 @@ fn split_line(bytes: &[u8]) -> Result<(&[u8], &[u8])> {
 
 impl Checkpoint {
     pub fn to_bytes(&self) -> Vec<u8> {
-        let header = json!({ "scenario": self.scenario, "first_format": self.first_format });
-        let mut bytes = format!("{MAGIC}{FORMAT}\n{header}\n").into_bytes();
-        bytes.extend(&self.saved.record);
-        bytes.push(b'\n');
-        bytes.extend(self.saved.numbers.iter().flat_map(|number| number.to_le_bytes()));
-        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        let mut bytes = Vec::new();
+        // Writing to memory cannot fail.
+        let _ = self.write(&mut bytes, &mut |sink| sink(&self.saved.numbers));
         bytes
+    }
+
+    /// `numbers` gives the long arrays, in as many parts as it likes.
+    pub fn write(&self, writer: &mut dyn Write, numbers: &mut dyn FnMut(Sink) -> io::Result<()>) -> io::Result<()> {
+        let mut sum = crc32fast::Hasher::new();
+        let mut put = |bytes: &[u8]| {
+            sum.update(bytes);
+            writer.write_all(bytes)
+        };
+        let header = json!({ "scenario": self.scenario, "first_format": self.first_format });
+        put(&[format!("{MAGIC}{FORMAT}\n{header}\n").as_bytes(), &self.saved.record, b"\n"].concat())?;
+        numbers(&mut |numbers| {
+            let bytes = |part: &[f64]| part.iter().flat_map(|number| number.to_le_bytes()).collect::<Vec<u8>>();
+            numbers.chunks(4096).try_for_each(|part| put(&bytes(part)))
+        })?;
+        writer.write_all(&sum.finalize().to_le_bytes())
     }
 
     pub fn from_bytes(bytes: &[u8]) -> Result<Self> {

@@ -1,6 +1,6 @@
 //! What every kind of run offers, and the loop that gives all of them progress, stopping and checkpoints.
 
-use super::checkpoint::{Checkpoint, Saved};
+use super::checkpoint::{Checkpoint, Saved, Sink};
 use super::config::Config;
 use super::folder::Folder;
 use super::{Progress, Summary, write_summary};
@@ -33,6 +33,11 @@ pub(super) trait Run {
 
     /// All that `restore` needs. The frames written so far are on disk when it returns.
     fn save(&mut self) -> Result<Saved>;
+
+    /// Gives `write` the long arrays of what it has `saved`. A run that does not hold them all fetches them here.
+    fn write_numbers(&mut self, saved: &Saved, write: Sink) -> std::io::Result<()> {
+        write(&saved.numbers)
+    }
 
     /// Goes on from what a run of the same scenario saved.
     fn restore(&mut self, saved: Saved) -> Result<()>;
@@ -128,8 +133,10 @@ impl Driver {
         self.run.write_frames(&self.folder)
     }
 
-    fn write_checkpoint(&self, saved: Saved) -> Result<()> {
+    fn write_checkpoint(&mut self, saved: Saved) -> Result<()> {
         let checkpoint = Checkpoint { scenario: self.folder.scenario.clone(), first_format: self.first_format, saved };
-        crate::io::write_atomically(&self.folder.file("checkpoint"), |writer| writer.write_all(&checkpoint.to_bytes()))
+        crate::io::write_atomically(&self.folder.file("checkpoint"), |writer| {
+            checkpoint.write(writer, &mut |sink| self.run.write_numbers(&checkpoint.saved, sink))
+        })
     }
 }

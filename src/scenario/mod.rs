@@ -20,6 +20,8 @@ mod forms;
 mod key;
 #[cfg(feature = "lattice")]
 mod lattice;
+#[cfg(all(feature = "mpi", feature = "cli"))]
+pub(crate) mod on_ranks;
 mod parse;
 mod particles;
 mod pictures;
@@ -138,6 +140,10 @@ impl Scenario {
 }
 
 fn new_run(config: &Config, rules: Rules) -> Result<Box<dyn Run>> {
+    #[cfg(all(feature = "mpi", feature = "cli"))]
+    if let Some(run) = on_ranks::new_run(config, rules)? {
+        return Ok(run);
+    }
     if let Some(keys) = &config.channel {
         return channel::new_run(config, keys);
     }

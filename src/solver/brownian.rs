@@ -78,8 +78,9 @@ impl Solver {
         positions.resize(3 * count, [0.0; 3]);
         loads.forces.unwrap_or_default().clone_into(forces);
         forces.resize(3 * count, [0.0; 3]);
+        let numbering = self.settings.share.numbering(count);
         for particle in 0..count {
-            let (direction, ends) = thermal.probe(particle, positions[particle], step, z_range);
+            let (direction, ends) = thermal.probe(numbering.of(particle), positions[particle], step, z_range);
             for (side, sign) in [1.0, -1.0].into_iter().enumerate() {
                 positions[(side + 1) * count + particle] = ends[side];
                 forces[(side + 1) * count + particle] = scaled(sign * thermal.kbt / step, direction);
@@ -146,7 +147,7 @@ impl Solver {
         has_warned: &mut bool,
     ) -> Result<()> {
         let bounds = self.bounds();
-        let [low, high] = bounds.z_range;
+        let ([low, high], mut stray) = (bounds.z_range, None);
         for (particle, (position, &velocity)) in positions.iter_mut().zip(velocities).enumerate() {
             let blow_up = |cause| Error::BlowUp { step: thermal.draws.step.saturating_add(1), particle, cause };
             let radius = self.radii.get(particle).copied().unwrap_or(self.radius());
@@ -164,6 +165,13 @@ impl Solver {
             if bounds.walls[usize::from(z > high)].is_some() {
                 return Err(blow_up("would pass through a wall within half a step".into()));
             }
+            stray = stray.or(Some((particle, z)));
+            if thermal.can_widen {
+                break;
+            }
+        }
+        // All ranks widen their range for the same particle.
+        if let Some((particle, z)) = self.settings.share.first(stray)? {
             if thermal.can_widen {
                 return Err(Error::OutOfRange { particle, z, low, high });
             }

@@ -8,6 +8,7 @@ use crate::error::positive;
 use crate::mobility::{check_positions, check_radii};
 use crate::operator::split::SplitOperator;
 use crate::plan::{Accuracy, Grid, Processor, Split, WORST_TOLERANCE};
+use crate::share::Share;
 use crate::{Backend, Domain, Error, Kernel, MeanFlow, Method, Plan, Precision, Result, cpu, memory};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -17,19 +18,19 @@ use std::sync::Arc;
 #[must_use]
 pub struct SolverBuilder {
     pub(super) domain: Domain,
-    radii: [f64; 2],
-    viscosity: f64,
+    pub(super) radii: [f64; 2],
+    pub(super) viscosity: f64,
     pub(super) kernel: Option<Kernel>,
     pub(super) tolerance: Option<f64>,
     /// Resolves a Gaussian beyond any tolerance on offer, to serve as the truth for those.
     pub(super) is_reference: bool,
-    torques: bool,
-    stresslets: bool,
+    pub(super) torques: bool,
+    pub(super) stresslets: bool,
     pub(super) points: Option<[usize; 3]>,
-    mean_flow: MeanFlow,
+    pub(super) mean_flow: MeanFlow,
     pub(crate) method: Method,
     /// The split that the planner has chosen.
-    split: Option<Split>,
+    pub(super) split: Option<Split>,
     /// The one cut that it may choose, in inverse radii, so that `validate` can try each.
     pub(crate) only_cut: Option<f64>,
     pub(super) backend: Backend,
@@ -37,6 +38,9 @@ pub struct SolverBuilder {
     pub(super) adapter: Option<usize>,
     pub(super) precision: Option<Precision>,
     pub(super) memory_limit: Option<u64>,
+    pub(super) share: Share,
+    #[cfg(feature = "mpi")]
+    pub(super) division: Option<super::divided::Division>,
 }
 
 impl SolverBuilder {
@@ -60,6 +64,9 @@ impl SolverBuilder {
             adapter: None,
             precision: None,
             memory_limit: None,
+            share: Share::default(),
+            #[cfg(feature = "mpi")]
+            division: None,
         }
     }
 
@@ -238,13 +245,17 @@ impl SolverBuilder {
     pub(super) fn build_on_cpu(&self) -> Result<Solver> {
         let plan = self.cpu_plan()?;
         self.require_memory(&plan)?;
+        #[cfg(feature = "mpi")]
+        if let Some(division) = &self.division {
+            return division.build(self, plan);
+        }
         let Some(split) = &plan.split else {
             let engine = cpu::engine(&plan.grid, plan.precision)?;
             return Ok(Solver::new(self.clone(), plan, engine));
         };
         let operator = Arc::new(SplitOperator::new(split)?);
         let (far, near) = (cpu::far_engine(&operator, plan.precision)?, Box::new(cpu::Near::new(&operator)));
-        Ok(Solver::new(self.clone(), plan, far).with_near_part(NearPart::new(operator, near)))
+        Ok(Solver::new(self.clone(), plan, far).with_near_part(NearPart::new(operator, near, Share::default())))
     }
 
     /// A plan that still lacks its device and memory.
@@ -289,9 +300,14 @@ impl SolverBuilder {
             return Err(Error::NoAdapter { reason: "this build lacks the gpu feature".into() });
         }
         crate::threads::start()?;
-        let (threads, memory) = match &plan.split {
-            Some(split) => (cpu::far_worker_count(split), cpu::split_memory(split, plan.precision)),
-            None => (cpu::worker_count(plan.grid.points), cpu::memory(&plan.grid, plan.precision)),
+        #[cfg(feature = "mpi")]
+        if let Some(division) = &self.division {
+            return Ok(division.complete(plan));
+        }
+        let threads = plan.split.as_ref().map_or_else(|| cpu::worker_count(plan.grid.points), cpu::far_worker_count);
+        let memory = match &plan.split {
+            Some(split) => cpu::split_memory(split, plan.precision, 1, threads),
+            None => cpu::memory(&plan.grid, plan.precision, 1, threads),
         };
         Ok(Plan { device: Processor::cpu(threads), memory, ..plan })
     }
@@ -302,6 +318,7 @@ impl SolverBuilder {
             Some(_) => "use a smaller domain or a larger `tolerance`",
             None => "use a smaller domain, a cheaper kernel or a larger smallest radius",
         };
-        memory::require(plan.memory, self.memory_limit, || format!("a grid of {nx} x {ny} x {nz}"), remedy)
+        let part = if plan.ranks > 1 { "each rank's part of " } else { "" };
+        memory::require(plan.memory, self.memory_limit, || format!("{part}a grid of {nx} x {ny} x {nz}"), remedy)
     }
 }

@@ -3,17 +3,25 @@
 pub(crate) mod arrays;
 mod brownian;
 mod builder;
+#[cfg(feature = "mpi")]
+mod divided;
 mod fluid;
 mod near;
 #[cfg(feature = "gpu")]
 mod on_gpu;
 mod placing;
 mod planner;
+#[cfg(all(feature = "gpu", feature = "mpi"))]
+mod rank_gpu;
 #[cfg(feature = "gpu")]
 mod resident;
+#[cfg(all(feature = "mpi", feature = "cli"))]
+mod wishes;
 
 pub use builder::SolverBuilder;
 pub(crate) use planner::damaged_plan;
+#[cfg(all(feature = "mpi", feature = "cli"))]
+pub(crate) use wishes::Wishes;
 
 use crate::engine::{Engine, Forcing, Noise, Sites, Transfers};
 use crate::mobility::{Interaction, check_positions};
@@ -112,6 +120,13 @@ impl Solver {
     }
 
     fn place(&mut self, positions: &[[f64; 3]], radii: &[f64]) -> Result<()> {
+        self.check_sites(positions, radii)?;
+        self.plan_and_place(Sites { positions, radii })?;
+        positions.clone_into(self.positions.get_or_insert_default());
+        Ok(())
+    }
+
+    pub(crate) fn check_sites(&self, positions: &[[f64; 3]], radii: &[f64]) -> Result<()> {
         if positions.len() > MAX_PARTICLES {
             let what = format!("a count of {} particles", positions.len());
             return Err(Error::TooLarge { what, limit: MAX_PARTICLES.to_string(), remedy: "use fewer" });
@@ -121,10 +136,7 @@ impl Solver {
             return Err(Error::refused("the list of radii", sentence));
         }
         check_positions(positions, self.bounds().z_range)?;
-        self.require_room_for(positions.len())?;
-        self.plan_and_place(Sites { positions, radii })?;
-        positions.clone_into(self.positions.get_or_insert_default());
-        Ok(())
+        self.require_room_for(positions.len())
     }
 
     /// The engine checks what it needs to sort them.
@@ -178,7 +190,8 @@ impl Solver {
 
     /// The near part's sites must be the particles.
     fn add_near_part(&mut self, forcing: &Forcing, units: &Units, out: &mut Velocities) -> Result<()> {
-        let Some(near) = self.near.as_mut().filter(|_| !out.linear.is_empty()) else { return Ok(()) };
+        let is_needed = self.has_work_for(out);
+        let Some(near) = self.near.as_mut().filter(|_| is_needed) else { return Ok(()) };
         if let Some(noise) = &forcing.noise {
             let sites = Sites { positions: self.positions.as_deref().unwrap_or_default(), radii: &self.radii };
             near.add_noise(sites, noise, units.velocities, out)?;
@@ -200,8 +213,13 @@ impl Solver {
         self.positions.as_ref().map(Vec::len).ok_or(Error::PositionsNotSet)
     }
 
+    /// A rank without particles still has its part of the grid.
+    fn has_work_for(&self, out: &Velocities) -> bool {
+        self.settings.share.numbering(out.linear.len()).total > 0
+    }
+
     fn run(&mut self, forcing: Option<Forcing>, units: &Units, out: &mut Velocities) -> Result<()> {
-        if out.linear.is_empty() {
+        if !self.has_work_for(out) {
             return Ok(());
         }
         crate::interrupt::check()?;
@@ -209,14 +227,37 @@ impl Solver {
         out.check_finite()
     }
 
+    /// The settings that would give this range.
+    pub(crate) fn settings_for(&self, z_range: [f64; 2]) -> Result<SolverBuilder> {
+        let (old, bounds) = (self.plan.domain(), self.bounds());
+        if (0..2).any(|side| z_range[side] != bounds.z_range[side] && !old.geometry().open_sides()[side]) {
+            return Err(Error::invalid(
+                "the new z range",
+                z_range,
+                "the same as before at a wall, or where z is periodic",
+            ));
+        }
+        let mut settings = self.settings.clone().backend(self.plan.backend).precision(self.plan.precision);
+        settings.domain = Domain::new(old.geometry(), old.box_size(), z_range[0]..=z_range[1])?;
+        if let Some(points) = &mut settings.points {
+            let growth = (settings.domain.height() - self.settings.domain.height()) / self.plan.grid.unit;
+            let first_extent =
+                self.plan.grid.extent[2] + (self.settings.domain.height() - old.height()) / self.plan.grid.unit;
+            points[2] =
+                ((points[2] as f64 * (1.0 + growth / first_extent).max(1.0)).min(1e9) as usize).next_multiple_of(2);
+        }
+        Ok(settings)
+    }
+
     /// Returns the largest force and torque component.
     fn check_loads(&self, loads: Loads) -> Result<[f64; 2]> {
-        let largest = loads.check_for(self)?;
-        if let Some(forces) = loads.forces.filter(|_| self.must_balance() && largest[0] > 0.0) {
-            let [x, y, magnitudes] = forces.iter().fold([0.0; 3], |sums, force| {
+        let largest = self.settings.share.max(loads.check_for(self)?)?;
+        if self.must_balance() && largest[0] > 0.0 {
+            let own = loads.forces.unwrap_or_default().iter().fold([0.0; 3], |sums, force| {
                 let [x, y, z] = force.map(|component| component / largest[0]);
                 [sums[0] + x, sums[1] + y, sums[2] + (x * x + y * y + z * z).sqrt()]
             });
+            let [x, y, magnitudes] = self.settings.share.sum(own)?;
             if x.hypot(y) > NET_FORCE_TOLERANCE * magnitudes {
                 return Err(Error::NetForce { x: x * largest[0], y: y * largest[0] });
             }
@@ -281,26 +322,10 @@ impl Mobility for Solver {
 
     /// Builds the grid anew. One set with [`SolverBuilder::grid`] keeps its spacing.
     fn set_z_range(&mut self, z_range: [f64; 2]) -> Result<()> {
-        let (old, bounds) = (self.plan.domain(), self.bounds());
-        if z_range == bounds.z_range {
+        if z_range == self.bounds().z_range {
             return Ok(());
         }
-        if (0..2).any(|side| z_range[side] != bounds.z_range[side] && !old.geometry().open_sides()[side]) {
-            return Err(Error::invalid(
-                "the new z range",
-                z_range,
-                "the same as before at a wall, or where z is periodic",
-            ));
-        }
-        let mut settings = self.settings.clone().backend(self.plan.backend).precision(self.plan.precision);
-        settings.domain = Domain::new(old.geometry(), old.box_size(), z_range[0]..=z_range[1])?;
-        if let Some(points) = &mut settings.points {
-            let growth = (settings.domain.height() - self.settings.domain.height()) / self.plan.grid.unit;
-            let first_extent =
-                self.plan.grid.extent[2] + (self.settings.domain.height() - old.height()) / self.plan.grid.unit;
-            points[2] =
-                ((points[2] as f64 * (1.0 + growth / first_extent).max(1.0)).min(1e9) as usize).next_multiple_of(2);
-        }
+        let settings = self.settings_for(z_range)?;
         // A card may not hold both grids.
         self.engine.release();
         self.is_placed = false;
@@ -323,6 +348,11 @@ impl Mobility for Solver {
 
     fn solver_plan(&self) -> Option<&Plan> {
         Some(&self.plan)
+    }
+
+    #[cfg(all(feature = "mpi", feature = "cli"))]
+    fn as_solver(&mut self) -> Option<&mut Solver> {
+        Some(self)
     }
 
     fn saved_plan(&self) -> Vec<f64> {
@@ -348,7 +378,7 @@ impl Mobility for Solver {
         let units = Units::new(&self.plan, [1.0, 0.0], 0.0);
         self.count()?;
         self.holding_the_plan(|solver| {
-            crate::thermal::drift(solver, thermal, out, |solver, loads, out| {
+            crate::thermal::drift(solver, &solver.settings.share.clone(), thermal, out, |solver, loads, out| {
                 solver.product(loads, &units, None, solver.has_torques(), out)
             })
         })
@@ -390,12 +420,6 @@ impl Units {
     }
 
     fn forcing<'a>(&self, loads: Loads<'a>, noise: Option<Noise>) -> Forcing<'a> {
-        Forcing {
-            forces: loads.forces.unwrap_or_default(),
-            torques: loads.torques.unwrap_or_default(),
-            stresslets: loads.stresslets.unwrap_or_default(),
-            scales: self.loads,
-            noise,
-        }
+        Forcing { scales: self.loads, noise, ..Forcing::unscaled(loads) }
     }
 }

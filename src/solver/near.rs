@@ -5,6 +5,7 @@ use crate::engine::{Forcing, NearField, Noise, Sites, Transfers};
 use crate::operator::split::SplitOperator;
 use crate::operator::split::mean::MeanRemainder;
 use crate::random::Stream;
+use crate::share::{Numbering, Share};
 use crate::thermal::square_root_within;
 use crate::{Deviator, MeanFlow, Result, Velocities};
 use rayon::prelude::*;
@@ -19,6 +20,7 @@ pub(crate) struct NearPart {
     pub field: Box<dyn NearField>,
     /// Present where the mean flow is dropped.
     mean: Option<MeanRemainder>,
+    share: Share,
     /// Whether the field's sites are the solver's positions.
     pub is_placed: bool,
     /// The time spent finding pairs, and summing over them.
@@ -26,9 +28,9 @@ pub(crate) struct NearPart {
 }
 
 impl NearPart {
-    pub fn new(operator: Arc<SplitOperator>, field: Box<dyn NearField>) -> Self {
+    pub fn new(operator: Arc<SplitOperator>, field: Box<dyn NearField>, share: Share) -> Self {
         let mean = (operator.split.mean_flow == MeanFlow::Drop).then(|| MeanRemainder::new(&operator.split));
-        Self { operator, field, mean, is_placed: false, seconds: [0.0; 2] }
+        Self { operator, field, mean, share, is_placed: false, seconds: [0.0; 2] }
     }
 
     pub fn pairs(&self) -> Option<usize> {
@@ -58,13 +60,13 @@ impl NearPart {
 
     /// Adds the response to the loads of `forcing`, times `scales`.
     pub fn add(&mut self, forcing: &Forcing, scales: [f64; 2], out: &mut Velocities) -> Result<()> {
-        if forcing.forces.is_empty() && forcing.torques.is_empty() && forcing.stresslets.is_empty() {
+        if forcing.is_empty() && !self.share.is_divided() {
             return Ok(());
         }
         let start = Instant::now();
         self.field.add(forcing, scales, out)?;
         if let Some(mean) = &self.mean {
-            mean.subtract(forcing, scales, out);
+            mean.subtract(forcing, scales, &self.share, out)?;
         }
         self.seconds[1] += start.elapsed().as_secs_f64();
         Ok(())
@@ -74,11 +76,11 @@ impl NearPart {
     /// conditioned that Lanczos' method needs only a few products.
     pub fn add_noise(&mut self, sites: Sites, noise: &Noise, scales: [f64; 2], out: &mut Velocities) -> Result<()> {
         let (count, sizes) = (sites.positions.len(), self.root_of_diagonal(sites));
-        let deviates = (0..sizes.len().div_ceil(3)).into_par_iter().with_min_len(4096);
-        let deviates: Vec<[f64; 3]> = deviates.map(|index| draw(noise, index)).collect();
+        let (share, components) = (self.share.clone(), self.operator.split.components());
+        let deviates = deviates(noise, count, components, &share.numbering(count));
         let inverse: Vec<f64> = sizes.iter().map(|size| size.recip()).collect();
         let (mut response, tolerance) = (Velocities::default(), self.operator.split.recipe.tolerance);
-        let root = square_root_within(tolerance, &deviates.as_flattened()[..sizes.len()], |vector| {
+        let root = square_root_within(tolerance, &deviates, &share, |vector| {
             let mut values: Vec<f64> = vector.iter().zip(&inverse).map(|(value, inverse)| value * inverse).collect();
             self.apply_flat(count, &mut values, &mut response)?;
             for (value, inverse) in values.iter_mut().zip(&inverse) {
@@ -134,6 +136,20 @@ impl NearPart {
         }
         roots
     }
+}
+
+/// In the order of [`NearPart::apply_flat`]. Each follows from its place in that order among all particles.
+fn deviates(noise: &Noise, count: usize, components: usize, numbering: &Numbering) -> Vec<f64> {
+    let vectors = (0..components.min(6) / 3 * count).into_par_iter().with_min_len(4096);
+    let of_vector = |index: usize| draw(noise, index / count * numbering.total + numbering.of(index % count));
+    let mut deviates = vectors.map(of_vector).collect::<Vec<_>>().into_flattened();
+    if components > 6 {
+        deviates.par_extend((0..5 * count).into_par_iter().with_min_len(4096).map(|index| {
+            let place = 6 * numbering.total + 5 * numbering.of(index / 5) + index % 5;
+            draw(noise, place / 3)[place % 3]
+        }));
+    }
+    deviates
 }
 
 /// Three of the deviates. In a test, they count as the rows of a last mode.

@@ -6,6 +6,7 @@ use crate::device::{Adapter, Limits};
 use crate::gpu::{Gpu, Layout, split_engines};
 use crate::operator::split::SplitOperator;
 use crate::plan::Processor;
+use crate::share::Share;
 use crate::{Backend, Error, Plan, Precision, Result};
 use std::sync::Arc;
 
@@ -115,7 +116,7 @@ impl SolverBuilder {
         };
         let operator = Arc::new(SplitOperator::new(split)?);
         let (far, near) = split_engines(&device, &operator, job.plan.precision, job.adapter.limits())?;
-        Ok(Solver::new(self.clone(), job.plan, far).with_near_part(NearPart::new(operator, near)))
+        Ok(Solver::new(self.clone(), job.plan, far).with_near_part(NearPart::new(operator, near, Share::default())))
     }
 
     /// A software adapter uses the host's memory. Hardware keeps to the budget that its driver grants.

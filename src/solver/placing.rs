@@ -37,9 +37,9 @@ impl Solver {
         if let Some(near) = &mut self.near {
             near.is_placed = false;
         }
-        let Some(planner) = &self.planner else { return self.place_sites(sites) };
+        let Some(planner) = &self.planner else { return self.restore_engine().and_then(|()| self.place_sites(sites)) };
         let in_use = Plan { memory: if self.has_engine { self.plan.memory } else { 0.0 }, ..self.plan.clone() };
-        let (Choice { decision, split, gain }, last) = (planner.review(sites, &in_use)?, planner.last);
+        let (Choice { decision, split, gain }, last) = (planner.review(&planner.crowd(sites)?, &in_use)?, planner.last);
         if let Err(error) = self.install(split).and_then(|()| self.place_sites(sites)) {
             if self.plan.split != in_use.split {
                 self.drop_engine();
@@ -90,14 +90,19 @@ impl Solver {
         }
         // Memory may not hold both.
         self.drop_engine();
-        let Some(planner) = &self.planner else { return Ok(()) };
-        let built = planner.build(split)?;
-        self.plan = built.plan.succeeding(&planner.first_plan);
+        let built = match &self.planner {
+            Some(planner) => planner.build(split)?,
+            None => self.settings.build_as_set()?,
+        };
+        if let Some(planner) = &self.planner {
+            self.plan = built.plan.succeeding(&planner.first_plan);
+        }
         (self.engine, self.near, self.has_engine) = (built.engine, built.near, true);
         Ok(())
     }
 
     fn place_sites(&mut self, sites: Sites) -> Result<()> {
+        self.engine.balance(sites.positions)?;
         self.engine.place(sites)?;
         self.is_placed = true;
         self.place_near(sites)
@@ -108,7 +113,7 @@ impl Solver {
             near.place(sites)?;
             near.is_placed = true;
             let pairs = near.pairs().map(|pairs| pairs as f64);
-            self.plan.count_pairs(pairs, sites.positions);
+            self.plan.count_pairs(pairs, sites.positions, &self.settings.share)?;
         }
         Ok(())
     }
@@ -162,11 +167,23 @@ impl Solver {
             return Err(Error::refused("the saved plan", sentence));
         };
         planner.last = Some(decision);
-        let split = planner.split_of(&decision, &self.radii).filter(|_| decision.is_split);
+        let sites = Sites { positions: self.positions.as_deref().unwrap_or_default(), radii: &self.radii };
+        let split = planner.split_of(&decision, &planner.crowd(sites)?).filter(|_| decision.is_split);
         if self.positions.is_some() && split.is_some() == decision.is_split {
             self.install(split)?;
         }
         Ok(())
+    }
+
+    /// Gives up the particles and the back end. The next positions get both anew, by `settings`.
+    #[cfg(feature = "mpi")]
+    pub(crate) fn abandon(&mut self, settings: &SolverBuilder) {
+        self.drop_engine();
+        (self.positions, self.radii) = (None, Vec::new());
+        // These settings have been planned for before.
+        self.planner = super::planner::Planner::new(settings).ok().flatten();
+        self.plan = settings.plan().unwrap_or_else(|_| self.plan.clone());
+        self.settings = settings.clone();
     }
 
     pub(super) fn with_near_part(self, near: NearPart) -> Self {

@@ -6,11 +6,9 @@
 use super::{Solver, SolverBuilder};
 use crate::engine::Sites;
 use crate::error::Count;
-use crate::plan::{BYTES_FOR_A_PAIR, Grid, LARGEST_CUT, Split, cost, crowding};
+use crate::plan::{BYTES_FOR_A_PAIR, Crowd, Grid, LARGEST_CUT, MOST_SPECIES, Split, cost, crowding};
 use crate::{Error, Kernel, Method, Plan, Result, memory};
 
-/// The tables grow as the square of the number of radii.
-const MOST_SPECIES: usize = 4;
 const BEST_TOLERANCE: f64 = 1e-6;
 /// The cuts on offer fall from the largest in this many steps of a fifth.
 const CUTS: i32 = 46;
@@ -116,21 +114,6 @@ fn obstacle(settings: &SolverBuilder) -> Option<String> {
         .then(|| format!("reaches no `tolerance` below {BEST_TOLERANCE:e}; ask for less"))
 }
 
-/// The radii that occur, rising, if they are few enough.
-fn species(radii: &[f64], unit: f64) -> Option<Vec<f64>> {
-    let mut species = vec![radii.first().copied().unwrap_or(unit)];
-    for radius in radii {
-        if !species.contains(radius) {
-            species.push(*radius);
-        }
-        if species.len() > MOST_SPECIES {
-            return None;
-        }
-    }
-    species.sort_by(f64::total_cmp);
-    Some(species)
-}
-
 fn beyond_the_tables() -> Error {
     refusal("cannot meet `tolerance` in a box of this shape with these radii; ask for less")
 }
@@ -187,41 +170,47 @@ impl Planner {
 
     /// The plan that `sites` would get.
     pub fn plan_for(&self, sites: Sites) -> Result<Plan> {
-        let choice = self.review(sites, &Plan { memory: 0.0, ..self.first_plan.clone() })?;
+        let choice = self.review(&self.crowd(sites)?, &Plan { memory: 0.0, ..self.first_plan.clone() })?;
         let mut plan = match choice.split {
             Some(split) => self.settings.with_split(split).plan_as_set()?,
             None => self.settings.plan_as_set()?,
         };
-        plan.count_pairs(None, sites.positions);
+        plan.count_pairs(None, sites.positions, &self.settings.share)?;
         Ok(Plan { split_gain: choice.gain, ..plan.succeeding(&self.first_plan) })
     }
 
+    pub fn crowd<'a>(&self, sites: Sites<'a>) -> Result<Crowd<'a>> {
+        Crowd::new(sites, self.gaussian.unit, &self.settings.share)
+    }
+
     /// The split that a decision stands for.
-    pub fn split_of(&self, decision: &Decision, radii: &[f64]) -> Option<Split> {
-        Split::new(&self.gaussian, &species(radii, self.gaussian.unit)?, self.tolerance, decision.cut)
+    pub fn split_of(&self, decision: &Decision, crowd: &Crowd) -> Option<Split> {
+        Split::new(&self.gaussian, crowd.species.as_ref()?, self.tolerance, decision.cut)
     }
 
     /// How a device tells that [`Self::review`] would keep the last decision. `None` if no pairs are watched.
     #[cfg_attr(not(feature = "gpu"), allow(dead_code, reason = "only a GPU reads it"))]
     pub fn census(&self, radii: &[f64]) -> Option<crowding::Census> {
         let last = self.last.filter(|last| last.pairs >= 0.0 && !self.keeps_the_grid())?;
-        Some(crowding::Census::new(&self.split_of(&last, radii)?, last.particles, last.suitable_pairs()))
+        let crowd = self.crowd(Sites { positions: &[], radii }).ok()?;
+        Some(crowding::Census::new(&self.split_of(&last, &crowd)?, last.particles, last.suitable_pairs()))
     }
 
     /// `in_use` is the plan whose memory a change would free.
-    pub fn review(&self, sites: Sites, in_use: &Plan) -> Result<Choice> {
-        let last = self.last.filter(|last| last.particles == sites.positions.len());
+    pub fn review(&self, crowd: &Crowd, in_use: &Plan) -> Result<Choice> {
+        let last = self.last.filter(|last| last.particles == crowd.count);
         if self.keeps_the_grid() {
-            return Ok(self.advise(last, sites, in_use));
+            return Ok(self.advise(last, crowd, in_use));
         }
-        let present = last.and_then(|last| Some(Candidate::new(last.cut, self.split_of(&last, sites.radii)?, sites)));
+        let present = last.and_then(|last| Some(Candidate::new(last.cut, self.split_of(&last, crowd)?, crowd)));
+        let present = present.transpose()?;
         if let (Some(decision), Some(present)) = (last, &present)
             && decision.suits(present.pairs)
         {
             return Ok(Choice { decision, split: decision.is_split.then(|| present.split.clone()), gain: None });
         }
         let was_split = last.map(|last| last.is_split);
-        let mut best = self.cheapest_split(sites, in_use.memory);
+        let mut best = self.cheapest_split(crowd, in_use.memory);
         if let (Some(present), Some(true)) = (present, was_split)
             && best.as_ref().is_ok_and(|best| best.cost > WORTH_A_CHANGE * present.cost)
         {
@@ -229,34 +218,34 @@ impl Planner {
         }
         let grid = self.grid.as_ref().filter(|_| !self.settings.is_default());
         let (best, grid) = match (best, grid) {
-            (Ok(best), None) => return Ok(best.choice(true, sites)),
+            (Ok(best), None) => return Ok(best.choice(true, crowd)),
             (Ok(best), Some(grid)) => (best, grid),
             (Err(error), None) => return Err(error),
-            (Err(_), Some(_)) => return Ok(grid_choice(sites, None)),
+            (Err(_), Some(_)) => return Ok(grid_choice(crowd, None)),
         };
         let margin = if grid.kernel() == Kernel::Gaussian { WORTH_A_CHANGE } else { WORTH_OTHER_BLOBS };
         let bias = was_split.map_or(1.0, |was_split| if was_split { margin } else { margin.recip() });
-        let is_split = bias * best.cost < grid_cost(grid, sites);
-        Ok(best.choice(is_split, sites))
+        let is_split = bias * best.cost < grid_cost(grid, crowd);
+        Ok(best.choice(is_split, crowd))
     }
 
     /// The default grid stays, and learns once what the split would gain.
-    fn advise(&self, last: Option<Decision>, sites: Sites, in_use: &Plan) -> Choice {
-        let cost = grid_cost(in_use, sites);
+    fn advise(&self, last: Option<Decision>, crowd: &Crowd, in_use: &Plan) -> Choice {
+        let cost = grid_cost(in_use, crowd);
         if last.is_some() || cost < NOTABLE_COST {
-            return grid_choice(sites, last.and(in_use.split_gain));
+            return grid_choice(crowd, last.and(in_use.split_gain));
         }
-        let gain = self.cheapest_split(sites, f64::INFINITY).ok().map(|best| cost / best.cost);
-        grid_choice(sites, gain.filter(|&gain| gain >= NOTABLE_GAIN))
+        let gain = self.cheapest_split(crowd, f64::INFINITY).ok().map(|best| cost / best.cost);
+        grid_choice(crowd, gain.filter(|&gain| gain >= NOTABLE_GAIN))
     }
 
     /// Counts pairs only for the cuts that could still win.
-    fn cheapest_split(&self, sites: Sites, freed: f64) -> Result<Candidate> {
-        let Some(species) = species(sites.radii, self.gaussian.unit) else {
+    fn cheapest_split(&self, crowd: &Crowd, freed: f64) -> Result<Candidate> {
+        let Some(species) = &crowd.species else {
             return Err(refusal(&format!("takes at most {MOST_SPECIES} different radii; round them to so many")));
         };
-        let count = sites.positions.len();
-        let mut hopes: Vec<Candidate> = splits(&self.settings, &self.gaussian, &species, self.tolerance)
+        let count = crowd.count;
+        let mut hopes: Vec<Candidate> = splits(&self.settings, &self.gaussian, species, self.tolerance)
             .into_iter()
             .map(|(cut, split)| Candidate::with_pairs(cut, crowding::fewest_pairs(&split, count), split, count))
             .collect();
@@ -270,7 +259,7 @@ impl Planner {
             }
             // The grid is checked first, because counting takes memory in proportion to it.
             let counted = self.settings.with_split(hope.split.clone()).fitting_plan(freed).and_then(|plan| {
-                let candidate = Candidate::new(hope.cut, hope.split, sites);
+                let candidate = Candidate::new(hope.cut, hope.split, crowd)?;
                 self.require_room_for_pairs(&plan, candidate.pairs, freed).map(|()| candidate)
             });
             match counted {
@@ -284,7 +273,8 @@ impl Planner {
 
     fn require_room_for_pairs(&self, plan: &Plan, pairs: f64, freed: f64) -> Result<()> {
         let limit = self.settings.memory_limit;
-        let needed = plan.memory + pairs * BYTES_FOR_A_PAIR - if limit.is_some() { 0.0 } else { freed };
+        let needed =
+            plan.memory + pairs * BYTES_FOR_A_PAIR / plan.ranks as f64 - if limit.is_some() { 0.0 } else { freed };
         let what = || format!("a near field of about {} pairs", Count(pairs.round()));
         memory::require(needed, limit, what, "spread the particles out, or use `Method::Grid`")
     }
@@ -307,29 +297,28 @@ fn provisional_split(settings: &SolverBuilder, gaussian: &Grid, tolerance: f64) 
     Ok(Plan { split: None, ..plan })
 }
 
-fn grid_cost(plan: &Plan, sites: Sites) -> f64 {
-    let areas: f64 = sites.radii.iter().map(|radius| (radius / plan.grid.unit).powi(2)).sum();
-    let mean_area = if sites.radii.is_empty() { 1.0 } else { areas / sites.radii.len() as f64 };
-    cost::of_grid(&plan.grid, sites.positions.len(), mean_area)
+fn grid_cost(plan: &Plan, crowd: &Crowd) -> f64 {
+    cost::of_grid(&plan.grid, crowd.count, crowd.mean_area)
 }
 
 /// The grid, with no split to watch.
-fn grid_choice(sites: Sites, gain: Option<f64>) -> Choice {
-    let decision = Decision { is_split: false, cut: LARGEST_CUT, pairs: -1.0, particles: sites.positions.len() };
+fn grid_choice(crowd: &Crowd, gain: Option<f64>) -> Choice {
+    let decision = Decision { is_split: false, cut: LARGEST_CUT, pairs: -1.0, particles: crowd.count };
     Choice { decision, split: None, gain }
 }
 
 impl Candidate {
-    fn new(cut: f64, split: Split, sites: Sites) -> Self {
-        Self::with_pairs(cut, crowding::estimated_pairs(&split, sites.positions), split, sites.positions.len())
+    fn new(cut: f64, split: Split, crowd: &Crowd) -> Result<Self> {
+        let pairs = crowding::estimated_pairs(&split, crowd.positions, &crowd.share)?;
+        Ok(Self::with_pairs(cut, pairs, split, crowd.count))
     }
 
     fn with_pairs(cut: f64, pairs: f64, split: Split, particles: usize) -> Self {
         Self { cut, cost: cost::of_split(&split, particles, pairs), split, pairs }
     }
 
-    fn choice(self, is_split: bool, sites: Sites) -> Choice {
-        let decision = Decision { is_split, cut: self.cut, pairs: self.pairs, particles: sites.positions.len() };
+    fn choice(self, is_split: bool, crowd: &Crowd) -> Choice {
+        let decision = Decision { is_split, cut: self.cut, pairs: self.pairs, particles: crowd.count };
         Choice { decision, split: is_split.then_some(self.split), gain: None }
     }
 }

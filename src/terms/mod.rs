@@ -43,7 +43,7 @@ impl Terms {
             Error::Format { file, line, problem } => {
                 Error::Format { file: file.clone(), line: *line, problem: self.text(problem) }.to_string()
             }
-            Error::Io { .. } => error.to_string(),
+            Error::Io { .. } | Error::OnRank { .. } => error.to_string(),
             _ => self.text(&error.to_string()),
         }
     }

@@ -19,7 +19,7 @@ use std::sync::Arc;
 pub(in crate::cpu) struct Solve<T> {
     operator: Arc<SplitOperator>,
     layout: Layout,
-    /// The first block of each kx in `tables`, and one entry more. Blocks beyond the cut are left out.
+    /// The first block of each own column in `tables`, and one entry more. Blocks beyond the cut are left out.
     starts: Vec<usize>,
     /// By block: what [`Far::describe`] writes, each number across the lanes.
     tables: Buffer<T>,
@@ -35,14 +35,15 @@ fn blocks_below_cut(split: &Split, layout: &Layout, kx: usize) -> usize {
 impl<T: Real> Solve<T> {
     pub fn new(layout: Layout, operator: &Arc<SplitOperator>) -> Result<Self> {
         let mut starts = vec![0];
-        for kx in 0..layout.columns() {
-            starts.push(starts[kx] + blocks_below_cut(&operator.split, &layout, kx));
+        for (column, kx) in layout.own_columns().enumerate() {
+            starts.push(starts[column] + blocks_below_cut(&operator.split, &layout, kx));
         }
         let length = operator.far.mode_length();
-        let mut tables = Buffer::zeroed(starts[layout.columns()] * length * T::LINE)?;
+        let mut tables = Buffer::zeroed(starts[starts.len() - 1] * length * T::LINE)?;
         tables.par_chunks_mut(length * T::LINE).enumerate().for_each(|(index, table)| {
-            let kx = starts.partition_point(|&start| start <= index) - 1;
-            let (first, mut numbers) = ((index - starts[kx]) * T::LINE, vec![0.0; length]);
+            let column = starts.partition_point(|&start| start <= index) - 1;
+            let kx = layout.rank + column * layout.ranks;
+            let (first, mut numbers) = ((index - starts[column]) * T::LINE, vec![0.0; length]);
             for (lane, ky) in (first..layout.points[1] / 2).take(T::LINE).enumerate() {
                 operator.far.describe(kx, ky, &mut numbers);
                 for (line, &number) in table.chunks_exact_mut(T::LINE).zip(&numbers) {
@@ -65,7 +66,8 @@ impl<T: Real> Solve<T> {
     ) {
         let (layout, far) = (&self.layout, &self.operator.far);
         let ([_, ny, planes], length) = (layout.points, far.mode_length() * T::LINE);
-        let tables = &self.tables[self.starts[kx] * length..self.starts[kx + 1] * length];
+        let own = kx / layout.ranks;
+        let tables = &self.tables[self.starts[own] * length..self.starts[own + 1] * length];
         block::join_mean_flows(layout, kx, column);
         for (index, table) in tables.chunks_exact(length).enumerate() {
             prefetch(table);

@@ -214,6 +214,11 @@ impl NearField for Near {
         Ok(())
     }
 
+    #[cfg(feature = "mpi")]
+    fn see_as_part_of(&mut self, whole: crate::neighbours::Whole) {
+        self.neighbours.whole = Some(whole);
+    }
+
     fn pairs(&self) -> Option<usize> {
         Some(self.chunks.iter().map(Chunk::pair_count).sum())
     }

@@ -83,6 +83,7 @@ impl Fene {
     fn overstretched(&self, pair: [usize; 2], distance: f64, scene: &Scene) -> Error {
         let limit = self.max_length;
         if scene.time == 0.0 {
+            let pair = pair.map(|row| scene.number(row));
             let problem = format!(
                 "the FENE bond {pair:?} starts with the length {distance:?}, but must stay below {limit:?}; \
                  place its ends closer together"

@@ -8,6 +8,7 @@ use crate::{Loads, Result};
 
 /// A vector that may oscillate or rotate: `mean + cosine cos(w t) + sine sin(w t)`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(all(feature = "mpi", feature = "cli"), derive(serde::Deserialize, serde::Serialize))]
 #[must_use]
 pub struct Signal {
     mean: [f64; 3],

@@ -3,6 +3,8 @@
 //! The built-in ones are plain data, with no closure inside.
 
 mod bonds;
+#[cfg(all(feature = "mpi", feature = "cli"))]
+pub(crate) mod divided;
 mod external;
 mod pairs;
 mod potentials;
@@ -50,9 +52,21 @@ pub struct Scene<'a> {
     pub(crate) owners: &'a [usize],
     /// In each member's own frame. Empty if all lie at the tracking points.
     pub(crate) centres_of_mass: &'a [Vector],
+    /// If the scene is a part of the particles, their numbers, and the largest radius of each species among all.
+    /// Otherwise both are empty.
+    pub(crate) numbers: &'a [u32],
+    pub(crate) largest_radii: &'a [f64],
 }
 
 impl Scene<'_> {
+    /// The largest radius of a species without members.
+    pub(crate) const NO_RADIUS: f64 = f64::MIN_POSITIVE;
+
+    /// What messages call a row.
+    fn number(&self, row: usize) -> usize {
+        self.numbers.get(row).map_or(row, |&number| number as usize)
+    }
+
     /// A force on a species that does not exist would silently do nothing.
     fn check_species(&self, species: usize) -> Result<()> {
         if species < self.species_count {
@@ -65,8 +79,10 @@ impl Scene<'_> {
     /// The largest sum of two radii, among all particles or between two species.
     fn longest_contact(&self, between: Option<[usize; 2]>) -> f64 {
         let largest = |side: usize| {
-            let counts = |&(_, &species): &(&f64, &usize)| between.is_none_or(|both| both[side] == species);
-            self.radii.iter().zip(self.species).filter(counts).fold(f64::MIN_POSITIVE, |most, (&own, _)| own.max(most))
+            let of_rows = self.radii.iter().zip(self.species.iter().copied());
+            let counts = |&(_, species): &(&f64, usize)| between.is_none_or(|both| both[side] == species);
+            let radii = of_rows.chain(self.largest_radii.iter().zip(0..)).filter(counts);
+            radii.fold(Self::NO_RADIUS, |most, (&own, _)| own.max(most))
         };
         largest(0) + largest(1)
     }
@@ -174,17 +190,8 @@ pub(super) fn finite(name: &'static str, vector: Vector) -> Result<Vector> {
 }
 
 /// Makes an error about the rows of one scene name the `members` that those rows belong to.
-pub(super) fn renumbered(mut error: Error, members: &[usize]) -> Error {
-    let renumber = |row: &mut usize| *row = members.get(*row).copied().unwrap_or(*row);
-    match &mut error {
-        Error::BlowUp { particle, .. } | Error::NotFinite { particle, .. } => renumber(particle),
-        Error::Overlap { first, second, .. } => {
-            renumber(first);
-            renumber(second);
-        }
-        _ => {}
-    }
-    error
+pub(super) fn renumbered(error: Error, members: &[usize]) -> Error {
+    error.renumbered(|row| members.get(row).copied().unwrap_or(row))
 }
 
 #[cfg(test)]

@@ -24,6 +24,8 @@ fn check(mut force: impl Force, count: usize, energy: impl Fn(&Scene) -> f64) {
         species_count: 3,
         owners: &[],
         centres_of_mass: &[],
+        numbers: &[],
+        largest_radii: &[],
     };
     let mut totals = Totals::default();
     totals.reset(count);

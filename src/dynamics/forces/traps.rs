@@ -102,6 +102,7 @@ impl Force for Tethers {
             let to_anchor = scene.bounds.separation(add(centre, arm), anchor);
             let distance = norm(to_anchor);
             if distance == 0.0 && self.length > 0.0 {
+                let member = scene.number(member);
                 return Err(Error::refused(
                     "a tether's anchor",
                     format!("particle {member} lies on its anchor, so its tether has no direction; move them apart"),

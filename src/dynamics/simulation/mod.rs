@@ -1,5 +1,7 @@
 //! Setting up a simulation, and looking at it. `step` takes it through time.
 
+#[cfg(all(feature = "mpi", feature = "cli"))]
+pub(crate) mod divided;
 mod resident;
 mod spheres;
 mod step;
@@ -10,6 +12,7 @@ use super::rigid::Pose;
 use super::{Drive, ImposedFlow, Population, RigidBodies, State, quaternion, room};
 use crate::error::positive;
 use crate::mobility::{Interaction, check_positions};
+use crate::share::Share;
 use crate::thermal::MAX_MOVE;
 use crate::vector::Vector;
 use crate::{Error, Mobility, Result, Thermal, Velocities};
@@ -44,6 +47,7 @@ pub struct Simulation {
     iterations: usize,
     trial: Trial,
     lodging: resident::Lodging,
+    share: Share,
 }
 
 /// The step being built, so that one that fails changes nothing.
@@ -100,12 +104,17 @@ impl Simulation {
                 mobility.set_particles(&blobs, &radii)?;
             }
         }
-        let mut simulation = Self::assemble(mobility, members, population.species_of().to_vec(), state, dt)?;
-        simulation.species_count = population.species().len();
-        if let Some(loads) = population.loads() {
-            simulation.add_force(Box::new(loads));
-        }
+        let mut simulation =
+            Self::assemble(mobility, members, population.species_of().to_vec(), state, dt, Share::default())?;
+        simulation.add_loads_of(population);
         Ok(simulation)
+    }
+
+    fn add_loads_of(&mut self, population: &Population) {
+        self.species_count = population.species().len();
+        if let Some(loads) = population.loads() {
+            self.add_force(Box::new(loads));
+        }
     }
 
     pub(crate) fn boxed(
@@ -119,7 +128,7 @@ impl Simulation {
             Some(bodies) => bodies,
             None => RigidBodies::particles(count, Drive::Free)?,
         };
-        Self::assemble(mobility, members, vec![0; count], state, dt)
+        Self::assemble(mobility, members, vec![0; count], state, dt, Share::default())
     }
 
     fn assemble(
@@ -128,6 +137,7 @@ impl Simulation {
         species_of: Vec<usize>,
         mut state: State,
         dt: f64,
+        share: Share,
     ) -> Result<Self> {
         let dt = positive("the time step", dt)?;
         let blobs = members.blob_positions(&state.positions, &state.orientations)?;
@@ -136,7 +146,7 @@ impl Simulation {
             return Err(crate::mobility::stresslets_not_enabled());
         }
         mobility.set_positions(&blobs)?;
-        warn_of_centres_on_walls(&*mobility, &members, &blobs);
+        warn_of_centres_on_walls(&*mobility, &members, &blobs, &share)?;
         if mobility.as_spheres().is_some() && blobs.len() > state.positions.len() {
             crate::warn("a rigid body holds its spheres in place, but each turns freely; for solid bodies use blobs");
         }
@@ -166,6 +176,7 @@ impl Simulation {
             iterations: 0,
             trial: Trial::default(),
             lodging: resident::Lodging::default(),
+            share,
         })
     }
 
@@ -321,6 +332,10 @@ impl Simulation {
 
     /// Puts the mobility back as it was for the present state, after an error.
     fn undo_growth(&mut self, z_range: [f64; 2]) {
+        // Among ranks an error ends the run, and the others may be anywhere in their step.
+        if self.share.is_divided() {
+            return;
+        }
         let blobs = self.blobs_at(&self.state);
         // Should this fail too, a wider range is still right, and the first error says more.
         let _ = room::return_to(&mut *self.mobility, &blobs, z_range, &self.state.mobility_plan);
@@ -334,17 +349,22 @@ impl Simulation {
 }
 
 /// The mobility vanishes on a wall, so such a particle would stay there for ever.
-fn warn_of_centres_on_walls(mobility: &dyn Mobility, members: &RigidBodies, blobs: &[Vector]) {
+fn warn_of_centres_on_walls(
+    mobility: &dyn Mobility,
+    members: &RigidBodies,
+    blobs: &[Vector],
+    share: &Share,
+) -> Result<()> {
     let walls = mobility.bounds().walls;
-    let Some(first) = blobs.iter().position(|blob| walls.contains(&Some(blob[2]))) else { return };
-    if mobility.interaction() != Interaction::None {
+    let own = blobs.iter().position(|blob| walls.contains(&Some(blob[2])));
+    let first = share.first(own.map(|blob| (members.owners()[blob], blobs[blob][2])))?;
+    if let Some((particle, z)) = first.filter(|_| mobility.interaction() != Interaction::None) {
         crate::warn(format!(
-            "particle {} has a centre on the wall at z = {:?}, where no force moves it; a sphere that touches a \
-             wall has its centre one radius from it",
-            members.owners()[first],
-            blobs[first][2]
+            "particle {particle} has a centre on the wall at z = {z:?}, where no force moves it; a sphere that \
+             touches a wall has its centre one radius from it"
         ));
     }
+    Ok(())
 }
 
 fn blob_radii(mobility: &dyn Mobility) -> Vec<f64> {

@@ -21,7 +21,12 @@ impl Simulation {
             self.undo_growth(z_range);
             return Err(error.in_step(step));
         }
-        if let Some(member) = self.trial.crossed.first().filter(|_| self.state.wall_crossings == 0) {
+        let [crossings] = self.share.sum([self.trial.crossed.len() as f64])?;
+        let first = self.trial.crossed.first().map(|&member| (member, 0.0));
+        if crossings > 0.0
+            && self.state.wall_crossings == 0
+            && let Some((member, _)) = self.share.first(first)?
+        {
             crate::warning::warn(format!(
                 "step {step} would have carried particle {member} through a wall, so it was turned back; if many \
                  steps do, use a smaller `dt` or a wall repulsion"
@@ -32,7 +37,7 @@ impl Simulation {
         std::mem::swap(&mut self.velocities, &mut self.trial.velocities);
         self.iterations = self.trial.iterations;
         self.state.step = step;
-        self.state.wall_crossings += self.trial.crossed.len() as u64;
+        self.state.wall_crossings += crossings as u64;
         self.state.mobility_plan = self.mobility.saved_plan();
         Ok(())
     }
@@ -73,6 +78,8 @@ impl Simulation {
             species_count: self.species_count,
             owners: &[],
             centres_of_mass: &self.centres_of_mass,
+            numbers: &[],
+            largest_radii: &[],
         };
         trial.totals.reset(self.radii.len());
         self.movers.add_loads(&mut self.forces, &scene, &trial.blobs, &mut trial.totals)
@@ -86,7 +93,7 @@ impl Simulation {
                 // A Brownian midpoint lies beyond an open side.
                 Err(Error::OutOfRange { z, .. }) => {
                     let margin = self.margin();
-                    make_room(&mut *self.mobility, &[[0.0, 0.0, z]], margin)?;
+                    make_room(&mut *self.mobility, &[[0.0, 0.0, z]], margin, &self.share)?;
                 }
                 result => return result,
             }
@@ -101,15 +108,21 @@ impl Simulation {
         let stresslets = self.movers.members().stresslets(&trial.state.orientations);
         let surroundings =
             Surroundings { flow: self.flow, thermal: self.thermal.map(this_step), stresslets: stresslets.as_deref() };
-        self.movers.place(mobility, &trial.blobs)?;
+        let renumbered = |error| self.share.renumbered(error);
+        self.movers.place(mobility, &trial.blobs).map_err(renumbered)?;
         let pose = Pose::of(&trial.state);
-        trial.iterations +=
-            self.movers.find_velocities(mobility, pose, &trial.totals, surroundings, &mut trial.velocities)?;
+        let found = self.movers.find_velocities(mobility, pose, &trial.totals, surroundings, &mut trial.velocities);
+        trial.iterations += found.map_err(renumbered)?;
         Ok(())
     }
 
     /// Sets the trial state to the current one, moved by the velocities for `time`.
     fn move_by(&mut self, time: f64) -> Result<()> {
+        self.move_members(time).map_err(|error| self.share.renumbered(error))?;
+        self.make_room()
+    }
+
+    fn move_members(&mut self, time: f64) -> Result<()> {
         let bounds = self.mobility.bounds();
         for member in 0..self.radii.len() {
             let start = self.state.positions[member];
@@ -130,7 +143,7 @@ impl Simulation {
         trial.crossed.sort_unstable();
         trial.crossed.dedup();
         self.movers.find_blobs(Pose::of(&trial.state), &mut trial.blobs);
-        self.make_room()
+        Ok(())
     }
 
     /// Refuses a move of the tracking point, or a turn of the blobs about it, that is too long.
@@ -156,6 +169,6 @@ impl Simulation {
 
     fn make_room(&mut self) -> Result<()> {
         let margin = self.margin();
-        make_room(&mut *self.mobility, &self.trial.blobs, margin)
+        make_room(&mut *self.mobility, &self.trial.blobs, margin, &self.share)
     }
 }

@@ -18,6 +18,13 @@ use crate::operator::split::SplitOperator;
 use crate::{Precision, Result};
 use std::sync::Arc;
 
+/// The near part alone, in f32.
+#[cfg(feature = "mpi")]
+pub(crate) fn near_field(device: &Device, operator: &Arc<SplitOperator>, limits: Limits) -> Result<Box<dyn NearField>> {
+    let layout = Layout::of_split(&operator.split, Some(&operator.far), Precision::F32, limits)?;
+    Ok(Box::new(Near::new(device, &layout, operator)?))
+}
+
 /// The far part and the near part.
 pub(crate) fn engines(
     device: &Device,

@@ -7,6 +7,9 @@ use crate::io::collector::require_memory;
 use crate::io::{Boundary, format_error};
 use crate::{Bounds, Error, Result};
 
+const COUNT: &str = "particles/N";
+const TYPE_NAMES: &str = "particles/types";
+
 /// One moment of a run. Beside `positions`, an empty list means that there is no such thing.
 #[derive(Clone, Copy, Debug)]
 pub struct GsdFrame<'a> {
@@ -32,11 +35,32 @@ pub struct GsdFrame<'a> {
     pub bonds: &'a [[usize; 2]],
 }
 
+#[derive(Debug)]
 pub(super) struct Chunk {
     pub name: &'static str,
     /// Without its frame, its location and the place of its name.
     pub entry: Entry,
     pub bytes: Vec<u8>,
+}
+
+impl Chunk {
+    pub fn has_a_row_for_each_particle(&self) -> bool {
+        self.name.starts_with("particles/") && !matches!(self.name, COUNT | TYPE_NAMES)
+    }
+
+    /// Makes the chunk of a frame's first particles stand for all `count`.
+    pub fn widen_to(&mut self, count: usize) {
+        if self.name == COUNT {
+            self.bytes = (count as u32).to_le_bytes().to_vec();
+        } else if self.has_a_row_for_each_particle() {
+            self.entry.rows = count as u64;
+        }
+    }
+
+    /// The bytes of the rows before `row`.
+    pub fn offset_of(&self, row: u64) -> u64 {
+        Entry { rows: row, location: 0, ..self.entry }.end().unwrap_or(0)
+    }
 }
 
 /// Where the middle of the box is put. Only z has a range of its own; x and y stay as they are.
@@ -161,8 +185,8 @@ pub(super) fn of(frame: &GsdFrame, centre: [f64; 3], file: &str) -> Result<Vec<C
     let lengths = sides.iter().map(|side| f64::from(side.length));
     chunks.add(STEP, U64, 1, frame.step.to_le_bytes().to_vec());
     chunks.add("configuration/box", F32, 1, singles(lengths.chain([0.0; 3])));
-    chunks.add("particles/N", U32, 1, (frame.positions.len() as u32).to_le_bytes().to_vec());
-    chunks.add_names("particles/types", frame.type_names);
+    chunks.add(COUNT, U32, 1, (frame.positions.len() as u32).to_le_bytes().to_vec());
+    chunks.add_names(TYPE_NAMES, frame.type_names);
     chunks.add("particles/typeid", U32, 1, frame.types.iter().flat_map(|index| index.to_le_bytes()).collect());
     chunks.add("particles/diameter", F32, 1, singles(frame.radii.iter().map(|radius| 2.0 * radius)));
     chunks.add("particles/body", I32, 1, frame.bodies.iter().flat_map(|body| body.to_le_bytes()).collect());

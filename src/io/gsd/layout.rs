@@ -96,7 +96,7 @@ impl Header {
 }
 
 /// Where a chunk is, and what it holds.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Entry {
     pub frame: u64,
     pub rows: u64,

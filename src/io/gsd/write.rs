@@ -71,6 +71,8 @@ pub struct GsdWriter {
     names: Vec<String>,
     /// The first frame fixes it, so that a growing z range moves no particle.
     centre: Option<[f64; 3]>,
+    /// The chunks of a frame that lacks some pieces, and the extent without their entries.
+    begun: Option<(Vec<Chunk>, Extent)>,
 }
 
 impl GsdWriter {
@@ -84,7 +86,7 @@ impl GsdWriter {
 
     fn open(path: &Path) -> Result<Self> {
         let file = File::options().read(true).write(true).open(path).map_err(io_error("write", path))?;
-        Ok(Self { path: path.into(), file, extent: Extent::EMPTY, names: Vec::new(), centre: None })
+        Ok(Self { path: path.into(), file, extent: Extent::EMPTY, names: Vec::new(), centre: None, begun: None })
     }
 
     /// Goes on after the first `frames` frames of a file that this writer began, and drops the others.
@@ -198,16 +200,26 @@ impl GsdWriter {
 
     /// Adds a frame, whole or not at all.
     pub fn append(&mut self, frame: &GsdFrame) -> Result<()> {
-        let centre = self.centre.unwrap_or_else(|| chunks::centre(&frame.bounds));
-        let mut chunks = chunks::of(frame, centre, &self.path.to_string_lossy())?;
-        let written = self.write_frame(&mut chunks).inspect_err(|_| drop(self.trim()));
-        self.extent = written.map_err(io_error("write", &self.path))?;
-        self.centre = Some(centre);
+        self.append_piece(frame, 0, frame.positions.len())
+    }
+
+    /// Adds the particles from `first` on to a frame of `count`, which is whole with the last piece. The first piece
+    /// gives the bonds and the box, which must hold the others too.
+    pub(crate) fn append_piece(&mut self, piece: &GsdFrame, first: usize, count: usize) -> Result<()> {
+        let centre = self.centre.unwrap_or_else(|| chunks::centre(&piece.bounds));
+        let chunks = chunks::of(piece, centre, &self.path.to_string_lossy())?;
+        let is_last = first + piece.positions.len() == count;
+        let mut written = if first == 0 { self.begin_frame(chunks, count) } else { self.add_rows(&chunks, first) };
+        if is_last {
+            written = written.and_then(|()| self.end_frame());
+        }
+        written.inspect_err(|_| drop(self.trim())).map_err(io_error("write", &self.path))?;
+        self.centre = self.centre.or(is_last.then_some(centre));
         Ok(())
     }
 
-    fn write_frame(&mut self, chunks: &mut [Chunk]) -> io::Result<Extent> {
-        self.list_names(chunks)?;
+    fn begin_frame(&mut self, mut chunks: Vec<Chunk>, count: usize) -> io::Result<()> {
+        self.list_names(&mut chunks)?;
         let mut extent = Extent { names: self.names.len(), ..self.extent };
         if extent.entries + chunks.len() as u64 > extent.index_capacity {
             let mut index = vec![0; (2 * extent.index_capacity * ENTRY_BYTES) as usize];
@@ -219,14 +231,31 @@ impl GsdWriter {
             self.file.sync_data()?;
             self.write_at(0, &extent.header().bytes())?;
         }
-        let mut entries = Vec::new();
-        for chunk in chunks.iter() {
-            entries.extend(Entry { frame: extent.frames, location: extent.bytes, ..chunk.entry }.bytes());
-            self.write_at(extent.bytes, &chunk.bytes)?;
-            extent.bytes += chunk.bytes.len() as u64;
+        for chunk in &mut chunks {
+            chunk.widen_to(count);
+            chunk.entry = Entry { frame: extent.frames, location: extent.bytes, ..chunk.entry };
+            self.write_at(extent.bytes, &std::mem::take(&mut chunk.bytes))?;
+            extent.bytes += chunk.offset_of(chunk.entry.rows);
         }
+        self.begun = Some((chunks, extent));
+        Ok(())
+    }
+
+    fn add_rows(&mut self, chunks: &[Chunk], first: usize) -> io::Result<()> {
+        for chunk in chunks.iter().filter(|chunk| chunk.has_a_row_for_each_particle()) {
+            let whole = self.begun.iter().flat_map(|(begun, _)| begun).find(|whole| whole.name == chunk.name);
+            let location = whole.ok_or_else(|| io::Error::other("a frame's pieces differ"))?.entry.location;
+            self.write_at(location + chunk.offset_of(first as u64), &chunk.bytes)?;
+        }
+        Ok(())
+    }
+
+    fn end_frame(&mut self) -> io::Result<()> {
+        let Some((chunks, extent)) = self.begun.take() else { return Ok(()) };
+        let entries: Vec<u8> = chunks.iter().flat_map(|chunk| chunk.entry.bytes()).collect();
         self.write_at(extent.index_end(), &entries)?;
-        Ok(Extent { frames: extent.frames + 1, entries: extent.entries + chunks.len() as u64, ..extent })
+        self.extent = Extent { frames: extent.frames + 1, entries: extent.entries + chunks.len() as u64, ..extent };
+        Ok(())
     }
 
     /// The frames in the file.

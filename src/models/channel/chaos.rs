@@ -124,7 +124,7 @@ impl Ensemble {
         first: usize,
     ) -> Result<Vec<(Fate, Snapshot)>> {
         crate::interrupt::check()?;
-        let last = self.runs.min(first + 16 * rayon::current_num_threads());
+        let last = self.runs.min(first + crate::models::copies_in_a_batch());
         let is_cancelled = AtomicBool::new(false);
         let fates = (first..last).into_par_iter().map(|run| self.fate(channel, discs, run, &is_cancelled)).collect();
         if is_cancelled.into_inner() { Err(Error::Cancelled) } else { Ok(fates) }

@@ -71,12 +71,17 @@ impl Search {
         found: &mut Vec<Return>,
     ) -> Result<usize> {
         crate::interrupt::check()?;
-        let last = self.starts.min(first + 16 * rayon::current_num_threads());
+        let last = self.starts.min(first + crate::models::copies_in_a_batch());
         let returns: Result<Vec<_>> =
             (first..last).into_par_iter().map(|run| self.follow(channel, discs, run)).collect();
         found.extend(returns?.into_iter().flatten());
+        Self::rank(found);
+        Ok(last.saturating_sub(first))
+    }
+
+    /// The best first.
+    pub fn rank(found: &mut [Return]) {
         found.sort_by(|a, b| (a.mismatch / a.excursion).total_cmp(&(b.mismatch / b.excursion)));
-        Ok(last - first)
     }
 
     /// A track ends early if discs touch, or are too far apart to come back.

@@ -9,8 +9,9 @@ use super::far::MeanMode;
 use super::near::exact_elements;
 use crate::engine::{Forcing, Sites};
 use crate::plan::Split;
+use crate::share::Share;
 use crate::vector::flat::{add_scaled, dot};
-use crate::{MeanFlow, Velocities};
+use crate::{MeanFlow, Result, Velocities};
 use rayon::prelude::*;
 use std::f64::consts::SQRT_2;
 
@@ -111,7 +112,7 @@ impl MeanRemainder {
     }
 
     /// Takes the remainder's response to `forcing`, times `scales`, from `out`.
-    pub fn subtract(&self, forcing: &Forcing, scales: [f64; 2], out: &mut Velocities) {
+    pub fn subtract(&self, forcing: &Forcing, scales: [f64; 2], share: &Share, out: &mut Velocities) -> Result<()> {
         // A flow along x turns a blob about y, and one along y about -x. Each shears it as fast.
         for (along, about, sense) in [(0, 1, 1.0), (1, 0, -1.0)] {
             let mut loads = vec![[0.0; 2]; self.exact.blobs.len()];
@@ -123,6 +124,7 @@ impl MeanRemainder {
                     add_scaled(load, share, &[force[along], dipole]);
                 }
             }
+            share.add_up(loads.as_flattened_mut())?;
             let (mut responses, area) = (vec![[0.0; 2]; loads.len()], self.split.extent[0] * self.split.extent[1]);
             self.exact.add_response(&loads, 1.0 / area, &mut responses);
             self.coarse.add_response(&loads, -1.0 / area, &mut responses);
@@ -140,5 +142,6 @@ impl MeanRemainder {
                 }
             }
         }
+        Ok(())
     }
 }

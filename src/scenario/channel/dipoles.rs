@@ -26,6 +26,16 @@ pub(super) struct ChannelRun {
     ensemble: Option<Ensemble>,
     search: Search,
     found: Findings,
+    #[cfg(all(feature = "mpi", feature = "cli"))]
+    copies: Option<super::copies::Copies>,
+}
+
+/// What some copies of the ensemble have found, or some starts of the search.
+#[derive(Default, Deserialize, Serialize)]
+pub(super) struct Batch {
+    fates: Vec<(Fate, Snapshot)>,
+    searched: usize,
+    returns: Vec<Return>,
 }
 
 #[derive(Default, Deserialize, Serialize)]
@@ -42,6 +52,18 @@ struct Findings {
     searched: usize,
     #[serde(default)]
     returns: Vec<Return>,
+}
+
+impl Findings {
+    fn add(&mut self, batch: Batch) {
+        for (fate, end) in batch.fates {
+            self.fates.push(fate);
+            self.escapes.extend(end.closest_pair().filter(|_| matches!(fate, Fate::BrokeUp(_))));
+        }
+        self.searched += batch.searched;
+        self.returns.extend(batch.returns);
+        Search::rank(&mut self.returns);
+    }
 }
 
 impl ChannelRun {
@@ -64,6 +86,8 @@ impl ChannelRun {
             ensemble,
             search: Search::new(keys.reach.unwrap_or(1.0), keys.distance, keys.search, seed)?,
             found: Findings::default(),
+            #[cfg(all(feature = "mpi", feature = "cli"))]
+            copies: super::copies::Copies::begin(keys, seed)?,
         })
     }
 
@@ -79,6 +103,23 @@ impl ChannelRun {
         }
         self.found.track.push(Snapshot::start(&discs));
         Ok(())
+    }
+
+    pub fn batch(&self, is_search: bool, first: usize, discs: &[[f64; 2]]) -> Result<Batch> {
+        let (channel, mut batch) = (&self.cluster.channel, Batch::default());
+        match &self.ensemble {
+            Some(ensemble) if !is_search => batch.fates = ensemble.next_fates(channel, discs, first)?,
+            _ => batch.searched = self.search.extend(channel, discs, first, &mut batch.returns)?,
+        }
+        Ok(batch)
+    }
+
+    fn next_batches(&self, is_search: bool, first: usize, discs: &[[f64; 2]]) -> Result<Vec<Batch>> {
+        #[cfg(all(feature = "mpi", feature = "cli"))]
+        if let Some(copies) = &self.copies {
+            return copies.next(self, is_search, first, discs);
+        }
+        Ok(vec![self.batch(is_search, first, discs)?])
     }
 
     fn stretches_done(&self) -> usize {
@@ -132,16 +173,12 @@ impl Run for ChannelRun {
         } else if self.stretches_done() < self.stretches {
             let divergence = self.found.divergence.get_or_insert_with(|| Divergence::new(&start.discs, self.seed));
             divergence.advance(channel)?;
-        } else if let Some(ensemble) =
-            self.ensemble.as_ref().filter(|_| self.found.fates.len() < self.keys.ensemble as usize)
-        {
-            for (fate, end) in ensemble.next_fates(channel, &start.discs, self.found.fates.len())? {
-                self.found.fates.push(fate);
-                self.found.escapes.extend(end.closest_pair().filter(|_| matches!(fate, Fate::BrokeUp(_))));
-            }
         } else {
-            self.found.searched +=
-                self.search.extend(channel, &start.discs, self.found.searched, &mut self.found.returns)?;
+            let is_search = self.found.fates.len() >= self.keys.ensemble as usize;
+            let first = if is_search { self.found.searched } else { self.found.fates.len() };
+            for batch in self.next_batches(is_search, first, &start.discs)? {
+                self.found.add(batch);
+            }
         }
         Ok(())
     }

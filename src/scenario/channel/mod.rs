@@ -1,11 +1,15 @@
 //! A run of discs in a thin channel, as dipoles or on a lattice.
 
+#[cfg(all(feature = "mpi", feature = "cli"))]
+mod copies;
 mod dipoles;
 mod keys;
 #[cfg(feature = "lattice")]
 mod lattice;
 mod tracks;
 
+#[cfg(all(feature = "mpi", feature = "cli"))]
+pub(crate) use copies::serve_copies;
 pub(super) use keys::Keys;
 
 use super::config::Config;

@@ -1,13 +1,13 @@
 //! The part of `[forces]` that joins listed particles: chains, springs and hinges.
 
-use super::forces::Loader;
+use super::listed::Tie;
+use super::lister::Lister;
 use crate::Result;
-use crate::dynamics::forces::{Bending, Fene, Springs};
 use crate::scenario::config::{self, Forces};
 use crate::scenario::forms::{Name, each};
 use crate::scenario::key::{Key, refused};
 
-impl Loader<'_> {
+impl Lister<'_> {
     pub fn add_bonds(&mut self, keys: &Forces) -> Result<()> {
         for (key, chains) in each(&keys.chains, "forces.chains") {
             self.add_chains(&key, chains)?;
@@ -18,12 +18,14 @@ impl Loader<'_> {
         for (key, fene) in each(&keys.fene, "forces.fene") {
             let pairs = self.join(&key, &fene.pairs, fene.file_bonds, &fene.bond_type)?;
             let stiffness = key.at("stiffness").positive(fene.stiffness)?;
-            self.add(Fene::new(pairs, stiffness, key.at("max_length").positive(fene.max_length)?)?);
+            let max_length = key.at("max_length").positive(fene.max_length)?;
+            self.listed.push(Tie::Fene { stiffness, max_length }.between(pairs));
         }
         for (key, bending) in each(&keys.bending, "forces.bending") {
             self.check_numbers(&key.at("triples"), bending.triples.as_flattened())?;
             key.warn_unused(&[("stiffness", bending.triples.is_empty())], "without triples");
-            self.add(Bending::new(bending.triples.clone(), key.at("stiffness").not_negative(bending.stiffness)?)?);
+            let stiffness = key.at("stiffness").not_negative(bending.stiffness)?;
+            self.listed.push(Tie::Bending { stiffness }.between(bending.triples.clone()));
         }
         self.warn_of_unused_file_bonds();
         Ok(())
@@ -49,15 +51,17 @@ impl Loader<'_> {
                 if let Some(length) = keys.length.filter(|length| !(0.0..max_length).contains(length)) {
                     return Err(key.at("length").invalid(length, format!("from 0 to below {key}.max_length")));
                 }
-                self.add(Fene::new(pairs, key.at("stiffness").positive(keys.stiffness)?, max_length)?);
+                let stiffness = key.at("stiffness").positive(keys.stiffness)?;
+                self.listed.push(Tie::Fene { stiffness, max_length }.between(pairs));
             }
             None => {
                 let stiffness = key.at("stiffness").not_negative(keys.stiffness)?;
-                self.add(Springs::new(pairs, stiffness, key.at("length").not_negative(keys.length)?)?);
+                let length = key.at("length").not_negative(keys.length)?;
+                self.listed.push(Tie::Springs { stiffness, length, amplitude: 0.0, frequency: 0.0 }.between(pairs));
             }
         }
         if key.at("bending").not_negative(Some(keys.bending))? > 0.0 {
-            self.add(Bending::new(triples, keys.bending)?);
+            self.listed.push(Tie::Bending { stiffness: keys.bending }.between(triples));
         }
         Ok(())
     }
@@ -68,7 +72,8 @@ impl Loader<'_> {
         let length = key.at("length").not_negative(keys.length)?;
         key.warn_unused(&[("amplitude", keys.amplitude != 0.0 && keys.frequency == 0.0)], "without a frequency");
         key.warn_unused(&[("frequency", keys.frequency != 0.0 && keys.amplitude == 0.0)], "without an amplitude");
-        self.add(Springs::new(pairs, stiffness, length)?.driven(keys.amplitude, keys.frequency));
+        let (amplitude, frequency) = (keys.amplitude, keys.frequency);
+        self.listed.push(Tie::Springs { stiffness, length, amplitude, frequency }.between(pairs));
         Ok(())
     }
 

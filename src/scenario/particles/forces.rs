@@ -2,6 +2,7 @@
 
 use super::inputs::Inputs;
 use super::kinds;
+use super::lister::Lister;
 use super::members::Members;
 use crate::Result;
 use crate::dynamics::forces::{self, Force, PairPotential, Signal};
@@ -37,37 +38,40 @@ pub(super) fn has_torques(keys: &Forces) -> bool {
 /// Adds forces to a simulation.
 pub(super) struct Loader<'a> {
     pub simulation: &'a mut Simulation,
-    pub members: &'a Members,
     pub names: &'a [String],
-    /// The pairs that bonds have joined so far.
-    pub bonds: Vec<[usize; 2]>,
 }
 
 impl Loader<'_> {
     /// Returns the pairs that bonds join.
-    pub fn add_all(mut self, keys: &Forces, inputs: &mut Inputs) -> Result<Vec<[usize; 2]>> {
-        self.add_uniform(keys)?;
-        self.add_repulsions(keys)?;
-        self.add_potentials(keys, inputs)?;
-        self.add_bonds(keys)?;
+    pub fn add_all(mut self, keys: &Forces, members: &Members, inputs: &mut Inputs) -> Result<Vec<[usize; 2]>> {
+        let mut lister = Lister::new(members, self.names);
+        self.add_short_ranged(keys, inputs)?;
+        lister.add_bonds(keys)?;
+        self.add_listed(&mut lister)?;
         self.add_long_ranged(keys)?;
-        for (key, traps) in each(&keys.traps, "forces.traps") {
-            self.add_traps(&key, traps)?;
-        }
-        for (key, tethers) in each(&keys.tethers, "forces.tethers") {
-            self.add_tethers(&key, tethers)?;
-        }
+        lister.add_holds(keys)?;
+        self.add_listed(&mut lister)?;
         if let Some(pinned) = &keys.pinned {
+            lister.check_numbers(&Key::new("forces.pinned"), pinned)?;
             self.pin(pinned)?;
         }
-        let Members { forces, torques, .. } = self.members;
-        if forces.is_some() || torques.is_some() {
-            self.add(forces::Individual::new(forces.clone(), torques.clone()));
-        }
-        Ok(self.bonds)
+        Ok(lister.bonds)
     }
 
-    pub fn add(&mut self, force: impl Force + 'static) {
+    fn add_listed(&mut self, lister: &mut Lister) -> Result<()> {
+        for listed in lister.listed.drain(..) {
+            self.simulation.add_force(listed.force(self.simulation.radii().len())?);
+        }
+        Ok(())
+    }
+
+    pub fn add_short_ranged(&mut self, keys: &Forces, inputs: &mut Inputs) -> Result<()> {
+        self.add_uniform(keys)?;
+        self.add_repulsions(keys)?;
+        self.add_potentials(keys, inputs)
+    }
+
+    fn add(&mut self, force: impl Force + 'static) {
         self.simulation.add_force(Box::new(force));
     }
 
@@ -80,7 +84,8 @@ impl Loader<'_> {
         }
         if let Some(torque) = &keys.torque {
             let is_spun = |drive: &Drive| matches!(drive, Drive::Spinning(_) | Drive::Prescribed(..));
-            let is_idle = self.simulation.drives().iter().all(is_spun);
+            let drives = self.simulation.drives();
+            let is_idle = !drives.is_empty() && drives.iter().all(is_spun);
             Key::new("forces").warn_unused(&[("torque", is_idle)], "while every rotation is prescribed");
             self.add(forces::Uniform::torque(signal(&Key::new("forces.torque"), torque)?));
         }
@@ -151,7 +156,7 @@ impl Loader<'_> {
         Ok(())
     }
 
-    fn add_long_ranged(&mut self, keys: &Forces) -> Result<()> {
+    pub fn add_long_ranged(&mut self, keys: &Forces) -> Result<()> {
         if let Some(capillary) = &keys.capillary {
             let strength = Key::new("forces.capillary.strength").positive(capillary.strength)?;
             self.add(forces::Capillary::new(
@@ -176,33 +181,8 @@ impl Loader<'_> {
         Ok(())
     }
 
-    fn add_traps(&mut self, key: &Key, keys: &config::Traps) -> Result<()> {
-        let held = self.chosen(key, &keys.particles, &keys.species)?;
-        let centres = self.points_for(&held, &key.at("centres"), &keys.centres)?;
-        let stiffness = key.at("stiffness").required(keys.stiffness)?.values();
-        for along_axis in stiffness {
-            key.at("stiffness").not_negative(Some(along_axis))?;
-        }
-        let mut traps = forces::Traps::new(held, centres, stiffness)?.moving(keys.velocity)?;
-        if let Some(displacement) = &keys.displacement {
-            traps = traps.displaced(signal(&key.at("displacement"), displacement)?);
-        }
-        self.add(traps);
-        Ok(())
-    }
-
-    fn add_tethers(&mut self, key: &Key, keys: &config::Tethers) -> Result<()> {
-        let held = self.chosen(key, &keys.particles, &keys.species)?;
-        let anchors = self.points_for(&held, &key.at("anchors"), &keys.anchors)?;
-        let stiffness = key.at("stiffness").not_negative(keys.stiffness)?;
-        let length = key.at("length").not_negative(Some(keys.length))?;
-        self.add(forces::Tethers::new(held, anchors, stiffness, length)?.attached_at(keys.attachment)?);
-        Ok(())
-    }
-
     /// A member that is spun keeps its spin.
     fn pin(&mut self, pinned: &[usize]) -> Result<()> {
-        self.check_numbers(&Key::new("forces.pinned"), pinned)?;
         let drives = self.simulation.drives();
         for &member in pinned {
             let drive = match drives[member] {
@@ -218,37 +198,6 @@ impl Loader<'_> {
         let Some([first, second]) = names else { return Ok(None) };
         let find = |name| kinds::find(self.names, &Key::new(&format!("an entry of {key}.between")), name);
         Ok(Some([find(first)?, find(second)?]))
-    }
-
-    /// The listed members, or those of a species, or all.
-    pub fn chosen(&self, key: &Key, listed: &Option<Vec<usize>>, species: &Option<Name>) -> Result<Vec<usize>> {
-        key.at_most_one(&[("particles", listed.is_some()), ("species", species.is_some())])?;
-        if let Some(listed) = listed {
-            self.check_numbers(&key.at("particles"), listed)?;
-            return Ok(listed.clone());
-        }
-        let species_of = &self.members.species_of;
-        let wanted = species.as_ref().map(|name| kinds::find(self.names, &key.at("species"), name)).transpose()?;
-        Ok((0..species_of.len()).filter(|&member| wanted.is_none_or(|wanted| species_of[member] == wanted)).collect())
-    }
-
-    /// The listed points, or where the members start.
-    fn points_for(&self, held: &[usize], key: &Key, listed: &Option<Vec<[f64; 3]>>) -> Result<Vec<[f64; 3]>> {
-        match listed {
-            Some(points) => key.one_each(points, held.len(), "particles that it holds").map(|()| points.clone()),
-            None => Ok(held.iter().map(|&member| self.members.positions[member]).collect()),
-        }
-    }
-
-    pub fn check_numbers(&self, key: &Key, members: &[usize]) -> Result<()> {
-        let count = self.members.positions.len();
-        match members.iter().find(|&&member| member >= count) {
-            Some(member) => Err(refused(format!(
-                "{key} names particle {member}, but the last is {}; number the particles from 0",
-                count - 1
-            ))),
-            None => Ok(()),
-        }
     }
 }
 

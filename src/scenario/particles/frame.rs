@@ -3,7 +3,7 @@
 use super::roster::{Roster, Rows};
 use super::setup::Setup;
 use super::space::Space;
-use super::statistics::Means;
+use super::statistics::{Means, Sums};
 use crate::dynamics::State;
 use crate::io::{GsdFrame, GsdWriter};
 use crate::vector::Vector;
@@ -13,13 +13,18 @@ use std::io::{self, Write};
 /// What follows the species in the title of each XYZ frame.
 pub(super) const XYZ_COLUMNS: &str = ":S:1:pos:R:3:radius:R:1:orientation:R:4 Time=";
 
+/// Among ranks it comes in pieces, each with a roster of its own rows, and with the means of the whole.
+#[derive(Clone)]
 pub(super) struct Frame {
     pub state: State,
+    /// The number of its first member, and the count of all.
+    pub first: usize,
+    pub count: usize,
     pub time: f64,
     /// In a periodic box the z range is finite, and holds the particles or is the period.
-    bounds: Bounds,
+    pub bounds: Bounds,
     /// Empty unless they were asked for.
-    blobs: Vec<Vector>,
+    pub blobs: Vec<Vector>,
     pub overall: Means,
     /// For each species that has members, with its number.
     pub by_species: Vec<(usize, Means)>,
@@ -28,28 +33,42 @@ pub(super) struct Frame {
 impl Frame {
     pub fn new(setup: &Setup, origins: &[Vector], has_blobs: bool) -> Result<Self> {
         let Setup { simulation, roster, .. } = setup;
-        let state = simulation.state();
-        let mut by_species = Vec::new();
-        for (species, group) in roster.present() {
-            by_species.push((species, Means::of(&group.counted, state, origins)?));
-        }
-        Ok(Self {
-            state: state.clone(),
-            time: simulation.time(),
+        let blobs = if has_blobs { simulation.blobs()? } else { Vec::new() };
+        let mut frame = Self { state: simulation.state().clone(), blobs, ..Self::empty(setup) };
+        let mut sums = Sums::new(roster);
+        sums.add(&frame, roster, origins)?;
+        sums.put_in(&mut frame);
+        Ok(frame)
+    }
+
+    /// Without members and means.
+    pub fn empty(setup: &Setup) -> Self {
+        let State { step, wall_crossings, .. } = *setup.simulation.state();
+        Self {
+            state: State { step, wall_crossings, ..State::default() },
+            first: 0,
+            count: setup.roster.count(),
+            time: setup.simulation.time(),
             bounds: shown_bounds(setup),
-            blobs: if has_blobs { simulation.blobs()? } else { Vec::new() },
-            overall: Means::of(&roster.counted, state, origins)?,
-            by_species,
-        })
+            blobs: Vec::new(),
+            overall: Means::default(),
+            by_species: Vec::new(),
+        }
+    }
+
+    pub fn is_last_piece(&self) -> bool {
+        self.first + self.state.positions.len() == self.count
     }
 
     pub fn write_xyz(&self, writer: &mut dyn Write, roster: &Roster) -> io::Result<()> {
         let state = &self.state;
-        writeln!(writer, "{}", state.positions.len())?;
-        self.write_box(writer)?;
-        // ASE takes only chemical symbols as a species.
-        let label = if roster.is_labelled { "type" } else { "species" };
-        writeln!(writer, "Properties={label}{XYZ_COLUMNS}{:?} Step={}", self.time, state.step)?;
+        if self.first == 0 {
+            writeln!(writer, "{}", self.count)?;
+            self.write_box(writer)?;
+            // ASE takes only chemical symbols as a species.
+            let label = if roster.is_labelled { "type" } else { "species" };
+            writeln!(writer, "Properties={label}{XYZ_COLUMNS}{:?} Step={}", self.time, state.step)?;
+        }
         for (member, ([x, y, z], [w, i, j, k])) in state.positions.iter().zip(&state.orientations).enumerate() {
             let name = if roster.is_labelled { roster.name_of(member) } else { "X" };
             let radius = roster.members.radii[member];
@@ -78,7 +97,8 @@ impl Frame {
 
     pub fn append_members(&self, writer: &mut GsdWriter, roster: &Roster) -> Result<()> {
         let members = self.gsd(&self.state.positions, &roster.members, roster);
-        writer.append(&GsdFrame { orientations: &self.state.orientations, bonds: &roster.bonds, ..members })
+        let piece = GsdFrame { orientations: &self.state.orientations, bonds: &roster.bonds, ..members };
+        writer.append_piece(&piece, self.first, self.count)
     }
 
     pub fn append_blobs(&self, writer: &mut GsdWriter, blobs: &Rows, roster: &Roster) -> Result<()> {

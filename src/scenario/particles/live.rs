@@ -36,7 +36,7 @@ pub(super) struct Record {
     particles: usize,
     wall_crossings: u64,
     /// An end without a limit is `None`.
-    z_range: [Option<f64>; 2],
+    pub z_range: [Option<f64>; 2],
     #[serde(default)]
     mobility_plan: Vec<f64>,
     /// The length of a plan that is among the numbers in its place.
@@ -53,9 +53,26 @@ pub(super) struct Record {
     pub statistics: Option<Statistics>,
 }
 
+impl Record {
+    pub fn ends(z_range: [f64; 2]) -> [Option<f64>; 2] {
+        z_range.map(|end| end.is_finite().then_some(end))
+    }
+}
+
+/// What a checkpoint holds of the particles.
+pub(super) struct Stored {
+    pub state: State,
+    pub origins: Vec<Vector>,
+    pub z_range: [f64; 2],
+}
+
 impl Live {
     pub(in crate::scenario) fn new(config: Config, rules: Rules) -> Result<Self> {
-        let mut setup = Setup::new(&config, rules)?;
+        let setup = Setup::new(&config, rules)?;
+        Self::of(config, setup)
+    }
+
+    pub(super) fn of(config: Config, mut setup: Setup) -> Result<Self> {
         let mut measures = Measures::new(&config, &mut setup.simulation, &setup.roster)?;
         measures.observe(&mut setup.simulation, &setup.roster)?;
         Ok(Self { origins: setup.simulation.state().positions.clone(), config, setup, measures })
@@ -117,8 +134,7 @@ impl Live {
 
     /// The bytes of a checkpoint.
     pub fn save(&self) -> Result<Vec<u8>> {
-        let (record, numbers) = self.record();
-        let saved = Saved::new(&record, numbers)?;
+        let saved = Saved::new(&self.record(), self.numbers())?;
         Ok(Checkpoint { scenario: self.config.to_toml()?, first_format: FORMAT, saved }.to_bytes())
     }
 
@@ -136,34 +152,49 @@ impl Live {
         Frame::new(&self.setup, &self.origins, has_blobs)
     }
 
-    pub(super) fn record(&self) -> (Record, Vec<f64>) {
-        let state = self.simulation().state();
-        let plan = &state.mobility_plan[..];
-        let (short_plan, long_plan) = if plan.len() > LONGEST_PLAN_AS_TEXT { (&[][..], plan) } else { (plan, &[][..]) };
-        let record = Record {
+    /// The mobility's plan: as text, or else among the numbers.
+    fn plans(&self) -> [&[f64]; 2] {
+        let plan = &self.simulation().state().mobility_plan[..];
+        if plan.len() > LONGEST_PLAN_AS_TEXT { [&[], plan] } else { [plan, &[]] }
+    }
+
+    pub(super) fn record(&self) -> Record {
+        let (state, [short_plan, long_plan]) = (self.simulation().state(), self.plans());
+        Record {
             step: state.step,
-            particles: self.origins.len(),
+            particles: self.setup.roster.count(),
             wall_crossings: state.wall_crossings,
-            z_range: self.simulation().mobility().bounds().z_range.map(|end| end.is_finite().then_some(end)),
+            z_range: Record::ends(self.simulation().mobility().bounds().z_range),
             mobility_plan: short_plan.to_vec(),
             long_plan: long_plan.len(),
             fingerprints: self.setup.fingerprints.clone(),
             measures: self.measures.clone(),
             lengths: Vec::new(),
             statistics: None,
-        };
-        let arrays = [state.positions.as_flattened(), state.orientations.as_flattened(), self.origins.as_flattened()];
-        (record, arrays.into_iter().chain([long_plan]).flatten().copied().collect())
+        }
+    }
+
+    pub(super) fn numbers(&self) -> Vec<f64> {
+        let (state, [_, long_plan]) = (self.simulation().state(), self.plans());
+        [state.positions.as_flattened(), state.orientations.as_flattened(), self.origins.as_flattened(), long_plan]
+            .concat()
     }
 
     pub(super) fn go_on_from(&mut self, record: Record, numbers: &[f64]) -> Result<()> {
+        let Stored { state, origins, z_range } = self.stored(&record, numbers)?;
+        self.setup.simulation.restore(state, z_range)?;
+        (self.origins, self.measures) = (origins, record.measures);
+        Ok(())
+    }
+
+    pub(super) fn stored(&self, record: &Record, numbers: &[f64]) -> Result<Stored> {
         check_unchanged(&record.fingerprints, &self.setup.fingerprints)?;
         let (numbers, long_plan) = numbers.split_at(numbers.len().checked_sub(record.long_plan).ok_or_else(damaged)?);
         if Some(numbers.len()) != record.particles.checked_mul(10) {
             return Err(damaged());
         }
-        if record.particles != self.origins.len() {
-            let (then, now) = (record.particles, self.origins.len());
+        let (then, now) = (record.particles, self.setup.roster.count());
+        if then != now {
             return Err(refusal(format!(
                 "it holds {then} particles, but the scenario places {now}; put its files back"
             )));
@@ -176,9 +207,6 @@ impl Live {
         state.wall_crossings = record.wall_crossings;
         state.mobility_plan = [&record.mobility_plan[..], long_plan].concat();
         let z_range = [0, 1].map(|side| record.z_range[side].unwrap_or(Bounds::UNBOUNDED.z_range[side]));
-        self.setup.simulation.restore(state, z_range)?;
-        self.origins = origins.as_chunks().0.to_vec();
-        self.measures = record.measures;
-        Ok(())
+        Ok(Stored { state, origins: origins.as_chunks().0.to_vec(), z_range })
     }
 }

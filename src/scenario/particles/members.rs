@@ -42,6 +42,10 @@ pub(super) fn range_of(radii: &[f64]) -> [f64; 2] {
     [radii.iter().copied().fold(f64::INFINITY, f64::min), radii.iter().copied().fold(0.0, f64::max)]
 }
 
+pub(super) fn lowest_centre(positions: &[Vector]) -> f64 {
+    positions.iter().map(|position| position[2]).fold(f64::MAX, f64::min)
+}
+
 pub(super) struct Bond {
     pub ends: [usize; 2],
     pub kind: Option<String>,

@@ -4,10 +4,14 @@
 //! it, and this file gives it a folder.
 
 mod bonds;
+#[cfg(all(feature = "mpi", feature = "cli"))]
+pub(super) mod divided;
 mod forces;
 mod frame;
 mod inputs;
 mod kinds;
+mod listed;
+mod lister;
 mod live;
 mod measures;
 mod members;
@@ -31,6 +35,8 @@ use super::driver::Run;
 use super::folder::Folder;
 use super::key::{Key, refused};
 use crate::Result;
+use crate::io::write_atomically;
+use crate::plot::Snapshot;
 use frame::Frame;
 use recorder::Recorder;
 use serde_json::json;
@@ -66,19 +72,29 @@ pub(super) struct ParticleRun {
     reel: pictures::Reel,
 }
 
+fn check_steps(config: &Config) -> Result<()> {
+    if config.run.output_every == 0 {
+        return Err(Key::new("run.output_every").invalid(0, "at least 1"));
+    }
+    let key = Key::new("run.steps");
+    if config.swimmer.is_none() && key.required(config.run.steps)? > MOST_STEPS {
+        return Err(key.invalid(key.required(config.run.steps)?, format!("at most {MOST_STEPS:e}")));
+    }
+    Ok(())
+}
+
 impl ParticleRun {
     pub fn new(config: &Config, rules: Rules) -> Result<Self> {
-        if config.run.output_every == 0 {
-            return Err(Key::new("run.output_every").invalid(0, "at least 1"));
-        }
-        let key = Key::new("run.steps");
-        if config.swimmer.is_none() && key.required(config.run.steps)? > MOST_STEPS {
-            return Err(key.invalid(key.required(config.run.steps)?, format!("at most {MOST_STEPS:e}")));
-        }
+        check_steps(config)?;
         let live = Live::new(config.clone(), rules)?;
+        let lowest_centre = members::lowest_centre(&live.simulation().state().positions);
+        Self::of(live, lowest_centre)
+    }
+
+    fn of(live: Live, lowest_centre: f64) -> Result<Self> {
         let run = Self {
-            steps: key.required(live.setup.steps)?,
-            statistics: Statistics::new(live.simulation(), &live.setup.roster),
+            steps: Key::new("run.steps").required(live.setup.steps)?,
+            statistics: Statistics::new(live.simulation(), &live.setup.roster, lowest_centre),
             unwritten: Vec::new(),
             recorder: None,
             saved_frames: 0,
@@ -88,7 +104,7 @@ impl ParticleRun {
         };
         run.check_length()?;
         run.check_output()?;
-        pictures::warn_unused(&config.pictures, &run.live.setup.roster);
+        pictures::warn_unused(&run.live.config.pictures, &run.live.setup.roster);
         Ok(run)
     }
 
@@ -122,6 +138,10 @@ impl ParticleRun {
         Ok(())
     }
 
+    fn is_frame_due(&self) -> bool {
+        self.steps_done() == self.statistics.frames.saturating_mul(self.live.config.run.output_every)
+    }
+
     fn step_has_a_regular_frame(&self) -> bool {
         self.steps_done().is_multiple_of(self.live.config.run.output_every)
     }
@@ -135,11 +155,57 @@ impl ParticleRun {
         Ok((self.recorder.insert(recorder), live))
     }
 
-    /// A frame between the regular ones comes after the checkpoint, so that a longer run drops it again.
-    fn write_irregular_frame(&mut self, last: &Frame, folder: &Folder) -> Result<()> {
-        let (recorder, live) = self.recorder(folder)?;
-        recorder.add_frame(last, &live.setup.roster)?;
-        recorder.sync().map(drop)
+    /// All of a checkpoint but its numbers.
+    fn record(&mut self) -> Result<live::Record> {
+        if let Some(recorder) = &mut self.recorder {
+            self.saved_lengths = recorder.sync()?;
+            self.reel.sync()?;
+            self.saved_frames = self.statistics.frames;
+        }
+        let mut record = self.live.record();
+        record.lengths.clone_from(&self.saved_lengths);
+        record.statistics = Some(self.statistics.clone());
+        Ok(record)
+    }
+
+    /// Takes the folder's part of a checkpoint, and returns the rest.
+    fn take_up(&mut self, saved: &Saved) -> Result<live::Record> {
+        let mut record: live::Record = saved.record()?;
+        if record.step > self.steps {
+            let (step, steps) = (record.step, self.steps);
+            return Err(refusal(format!("it is at step {step}, beyond run.steps = {steps}; raise the step count")));
+        }
+        let no_files = || refusal("it was saved from a simulation without a folder; load it into one of those");
+        self.statistics = record.statistics.take().ok_or_else(no_files)?;
+        self.saved_frames = self.statistics.frames;
+        self.saved_lengths = std::mem::take(&mut record.lengths);
+        Ok(record)
+    }
+
+    /// The pictures, tables and summary. A `last` frame between the regular ones has come after the checkpoint, so that
+    /// a longer run drops it again.
+    fn conclude(&mut self, last: &Frame, snapshot: &Snapshot, folder: &Folder) -> Result<Summary> {
+        let mut frames = self.statistics.frames;
+        if !self.step_has_a_regular_frame() {
+            self.recorder(folder)?.0.sync()?;
+            frames += 1;
+        }
+        let setup = &self.live.setup;
+        let units = &folder.gallery.units;
+        folder.draw("snapshot", snapshot)?;
+        folder.draw("heights", &self.statistics.height_chart(&setup.roster, units))?;
+        folder.draw("displacement", &self.statistics.displacement_chart(last, units))?;
+        for report in self.live.measures.reports(&setup.roster.names, units) {
+            report.table.save(&folder.file(&format!("{}.csv", report.table.name)))?;
+            folder.draw(&report.table.name, &report.chart)?;
+        }
+        let mut summary = results::summary(setup, last, frames)?;
+        if let Some((period, mark)) = setup.period.zip(self.statistics.mark) {
+            let duration = last.time * period as f64 / last.state.step as f64;
+            summary["speed"] = json!((last.overall.centroid[1] - mark[1]) / duration);
+        }
+        spheres::add_to_summary(&mut summary, &mut self.live.setup.simulation, self.live.measures.stress.as_ref())?;
+        Ok(summary)
     }
 }
 
@@ -169,9 +235,10 @@ impl Run for ParticleRun {
     fn observe(&mut self) -> Result<bool> {
         let step = self.steps_done();
         let config = &self.live.config;
-        if step == self.statistics.frames.saturating_mul(config.run.output_every) {
+        if self.is_frame_due() {
             let frame = self.live.frame(config.output.blobs)?;
-            self.statistics.add_frame(&frame, &self.live.setup.roster);
+            self.statistics.add_heights(&frame, &self.live.setup.roster);
+            self.statistics.count_frame(&frame);
             self.unwritten.push(frame);
             self.reel.observe(&self.live)?;
         }
@@ -189,53 +256,22 @@ impl Run for ParticleRun {
     }
 
     fn save(&mut self) -> Result<Saved> {
-        if let Some(recorder) = &mut self.recorder {
-            self.saved_lengths = recorder.sync()?;
-            self.reel.sync()?;
-            self.saved_frames = self.statistics.frames;
-        }
-        let (mut record, numbers) = self.live.record();
-        record.lengths.clone_from(&self.saved_lengths);
-        record.statistics = Some(self.statistics.clone());
-        Saved::new(&record, numbers)
+        Saved::new(&self.record()?, self.live.numbers())
     }
 
     fn restore(&mut self, saved: Saved) -> Result<()> {
-        let mut record: live::Record = saved.record()?;
-        if record.step > self.steps {
-            let (step, steps) = (record.step, self.steps);
-            return Err(refusal(format!("it is at step {step}, beyond run.steps = {steps}; raise the step count")));
-        }
-        let no_files = || refusal("it was saved from a simulation without a folder; load it into one of those");
-        self.statistics = record.statistics.take().ok_or_else(no_files)?;
-        self.saved_frames = self.statistics.frames;
-        self.saved_lengths = std::mem::take(&mut record.lengths);
+        let record = self.take_up(&saved)?;
         self.live.go_on_from(record, &saved.numbers)
     }
 
     fn summarise(&mut self, folder: &Folder) -> Result<Summary> {
         let last = self.live.frame(self.live.config.output.blobs)?;
-        let mut frames = self.statistics.frames;
         if !self.step_has_a_regular_frame() {
-            self.write_irregular_frame(&last, folder)?;
-            frames += 1;
+            let (recorder, live) = self.recorder(folder)?;
+            recorder.add_frame(&last, &live.setup.roster)?;
         }
-        let setup = &self.live.setup;
-        results::write_last_state(&folder.file("final.csv"), &last, &setup.roster)?;
-        let units = &folder.gallery.units;
-        folder.draw("snapshot", &self.live.snapshot(&self.live.config)?)?;
-        folder.draw("heights", &self.statistics.height_chart(&setup.roster, units))?;
-        folder.draw("displacement", &self.statistics.displacement_chart(&last, units))?;
-        for report in self.live.measures.reports(&setup.roster.names, units) {
-            report.table.save(&folder.file(&format!("{}.csv", report.table.name)))?;
-            folder.draw(&report.table.name, &report.chart)?;
-        }
-        let mut summary = results::summary(setup, &last, frames)?;
-        if let Some((period, mark)) = setup.period.zip(self.statistics.mark) {
-            let duration = last.time * period as f64 / last.state.step as f64;
-            summary["speed"] = json!((last.overall.centroid[1] - mark[1]) / duration);
-        }
-        spheres::add_to_summary(&mut summary, &mut self.live.setup.simulation, self.live.measures.stress.as_ref())?;
-        Ok(summary)
+        let roster = &self.live.setup.roster;
+        write_atomically(&folder.file("final.csv"), |writer| results::write_last_state(writer, &last, roster))?;
+        self.conclude(&last, &self.live.snapshot(&self.live.config)?, folder)
     }
 }

@@ -4,6 +4,7 @@ use super::Live;
 use super::roster::Roster;
 use super::space::Space;
 use crate::domain::Short;
+use crate::dynamics::Simulation;
 use crate::plot::{Ball, Colouring, Limits, Picture, Snapshot};
 use crate::scenario::config::Config;
 use crate::scenario::folder::Folder;
@@ -28,9 +29,13 @@ pub(super) struct Reel {
 impl Reel {
     pub fn observe(&mut self, live: &Live) -> Result<()> {
         if live.config.pictures.animation {
-            self.unwritten.push((live.simulation().state().step, live.snapshot(&live.config)?));
+            self.add(live.simulation().state().step, live.snapshot(&live.config)?);
         }
         Ok(())
+    }
+
+    pub fn add(&mut self, step: u64, snapshot: Snapshot) {
+        self.unwritten.push((step, snapshot));
     }
 
     /// The checkpoint that the run went on from counts `saved_frames`.
@@ -72,30 +77,33 @@ impl Live {
     }
 
     pub(super) fn snapshot(&self, config: &Config) -> Result<Snapshot> {
-        let (simulation, roster) = (self.simulation(), &self.setup.roster);
+        let simulation = self.simulation();
         let (centres, owners) = (simulation.blobs()?, simulation.blob_owners());
-        let one_in = centres.len().div_ceil(MOST_BALLS).max(1);
-        let bytes = (centres.len() / one_in) as f64 * Snapshot::BYTES_PER_BALL;
-        crate::memory::require(bytes, None, || "the snapshot".into(), "free some memory, and resume the run")?;
-        let (keys, units) = (&config.pictures, Units::of(config));
-        let (colouring, of_members) = self.colours(colour(keys, roster), &units);
+        let (one_in, speed) = (one_in(centres.len())?, Speed::of(simulation));
+        let of_members = self.values(colour(&config.pictures, &self.setup.roster), speed);
         let mut balls = Vec::with_capacity(centres.len() / one_in);
         for ((centre, radius), owner) in centres.into_iter().zip(simulation.blob_radii()).zip(owners) {
             if owner % one_in == 0 {
-                balls.push(Ball {
-                    centre,
-                    radius,
-                    value: of_members.as_ref().map_or(centre[2], |values| values[owner]),
-                });
+                let value = of_members.as_ref().map_or(centre[2], |values| values[owner]);
+                balls.push(Ball { centre, radius, value });
             }
         }
-        Ok(Snapshot {
-            title: format!(
-                "Step {}, at the time {} ({})",
-                simulation.state().step,
-                Short(simulation.time()),
-                units.time
-            ),
+        Ok(self.snapshot_of(balls, config, speed, one_in))
+    }
+
+    pub(super) fn snapshot_of(&self, balls: Vec<Ball>, config: &Config, speed: Speed, one_in: usize) -> Snapshot {
+        let (simulation, roster) = (self.simulation(), &self.setup.roster);
+        let (keys, units) = (&config.pictures, Units::of(config));
+        let speed = if speed == Speed::Mean { "mean speed from the start" } else { "speed" };
+        let colouring = match colour(keys, roster) {
+            Colour::Height => Colouring::Scale { label: format!("z ({})", units.length), is_from_zero: false },
+            Colour::Speed => Colouring::Scale { label: format!("{speed} ({})", units.speed), is_from_zero: true },
+            Colour::Species => Colouring::Named(roster.names.clone()),
+            Colour::Body => Colouring::Distinct,
+        };
+        let (step, time) = (simulation.state().step, Short(simulation.time()));
+        Snapshot {
+            title: format!("Step {step}, at the time {time} ({})", units.time),
             caption: caption(roster, one_in),
             length_unit: units.length,
             balls,
@@ -104,42 +112,52 @@ impl Live {
             views: keys.axes(),
             region: keys.region,
             colour_range: keys.colour_range,
+        }
+    }
+
+    /// What the colour of each member shows, unless each blob shows its own height.
+    fn values(&self, colour: Colour, speed: Speed) -> Option<Vec<f64>> {
+        let (simulation, roster) = (self.simulation(), &self.setup.roster);
+        let moves = simulation.state().positions.iter().zip(&self.origins).map(|(&now, &then)| sub(now, then));
+        Some(match (colour, speed) {
+            (Colour::Height, _) => return None,
+            (Colour::Speed, Speed::Unknown) => vec![f64::NAN; roster.count()],
+            (Colour::Speed, Speed::Last) => simulation.velocities().linear.iter().map(|&own| norm(own)).collect(),
+            (Colour::Speed, Speed::Mean) => moves.map(|moved| norm(moved) / simulation.time()).collect(),
+            (Colour::Species, _) => roster.members.species.iter().map(|&species| f64::from(species)).collect(),
+            (Colour::Body, _) => molecules(roster.count(), &roster.bonds),
         })
-    }
-
-    /// With a value for each member, unless each blob shows its own height.
-    fn colours(&self, colour: Colour, units: &Units) -> (Colouring, Option<Vec<f64>>) {
-        let roster = &self.setup.roster;
-        match colour {
-            Colour::Height => (Colouring::Scale { label: format!("z ({})", units.length), is_from_zero: false }, None),
-            Colour::Speed => {
-                let (name, speeds) = self.speeds();
-                (Colouring::Scale { label: format!("{name} ({})", units.speed), is_from_zero: true }, Some(speeds))
-            }
-            Colour::Species => {
-                let species = roster.members.species.iter().map(|&species| f64::from(species));
-                (Colouring::Named(roster.names.clone()), Some(species.collect()))
-            }
-            Colour::Body => (Colouring::Distinct, Some(molecules(roster))),
-        }
-    }
-
-    /// A checkpoint holds no velocities, so a run that has taken no step since gives the mean from the start.
-    fn speeds(&self) -> (&'static str, Vec<f64>) {
-        let simulation = self.simulation();
-        let (last_step, state) = (&simulation.velocities().linear, simulation.state());
-        if !last_step.is_empty() {
-            return ("speed", last_step.iter().map(|&velocity| norm(velocity)).collect());
-        }
-        if state.step == 0 {
-            return ("speed", vec![f64::NAN; state.positions.len()]);
-        }
-        let distances = state.positions.iter().zip(&self.origins).map(|(&now, &then)| norm(sub(now, then)));
-        ("mean speed from the start", distances.map(|distance| distance / simulation.time()).collect())
     }
 }
 
-fn colour(keys: &Keys, roster: &Roster) -> Colour {
+/// Which speed is known. A checkpoint holds no velocities, so a run that has taken no step since has only the mean from
+/// the start.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Speed {
+    Unknown,
+    Last,
+    Mean,
+}
+
+impl Speed {
+    fn of(simulation: &Simulation) -> Self {
+        match (simulation.velocities().linear.is_empty(), simulation.state().step) {
+            (false, _) => Self::Last,
+            (true, 0) => Self::Unknown,
+            (true, _) => Self::Mean,
+        }
+    }
+}
+
+/// Of `count` balls, one in so many is drawn.
+pub(super) fn one_in(count: usize) -> Result<usize> {
+    let one_in = count.div_ceil(MOST_BALLS).max(1);
+    let bytes = (count / one_in) as f64 * Snapshot::BYTES_PER_BALL;
+    crate::memory::require(bytes, None, || "the snapshot".into(), "free some memory, and resume the run")?;
+    Ok(one_in)
+}
+
+pub(super) fn colour(keys: &Keys, roster: &Roster) -> Colour {
     keys.colour.unwrap_or(if roster.present().count() > 1 { Colour::Species } else { Colour::Height })
 }
 
@@ -150,7 +168,7 @@ pub(super) fn warn_unused(keys: &Keys, roster: &Roster) {
 
 fn caption(roster: &Roster, one_in: usize) -> String {
     let count = |has_shape: bool| -> usize {
-        roster.groups.iter().filter(|group| group.shape.is_some() == has_shape).map(|group| group.members.len()).sum()
+        roster.groups.iter().filter(|group| group.shape.is_some() == has_shape).map(|group| group.count).sum()
     };
     let counted = |count: usize, one: &str, many: &str| format!("{count} {}", if count == 1 { one } else { many });
     let particles = counted(count(false), "particle", "particles");
@@ -164,9 +182,9 @@ fn caption(roster: &Roster, one_in: usize) -> String {
 }
 
 /// A number for each member, which those that bonds join share.
-fn molecules(roster: &Roster) -> Vec<f64> {
-    let mut earlier: Vec<usize> = (0..roster.members.radii.len()).collect();
-    for bond in &roster.bonds {
+pub(super) fn molecules(count: usize, bonds: &[[usize; 2]]) -> Vec<f64> {
+    let mut earlier: Vec<usize> = (0..count).collect();
+    for bond in bonds {
         let [a, b] = bond.map(|mut member| {
             while earlier[member] != member {
                 earlier[member] = earlier[earlier[member]];

@@ -64,6 +64,7 @@ impl Content {
             Self::Xyz => frame.write_xyz(writer, roster),
             Self::Positions => write_numbers(writer, frame.state.positions.as_flattened(), is_first),
             Self::Orientations => write_numbers(writer, frame.state.orientations.as_flattened(), is_first),
+            Self::Means | Self::MeansBySpecies if frame.first > 0 => Ok(()),
             Self::Means => write_means(writer, frame, is_first),
             Self::MeansBySpecies => write_means_by_species(writer, frame, roster, is_first),
         }
@@ -100,6 +101,8 @@ struct Growing {
     file: File,
     /// The bytes of the frames that are whole in all files.
     length: u64,
+    /// The same with the pieces of the next frame so far.
+    end: u64,
 }
 
 impl Growing {
@@ -111,15 +114,16 @@ impl Growing {
             return Err(Error::Format { file: path.display().to_string(), line: None, problem: problem.into() });
         }
         let file = File::options().write(true).create(true).truncate(false).open(&path);
-        Ok(Self { content, file: file.map_err(io_error("write", &path))?, path, length })
+        Ok(Self { content, file: file.map_err(io_error("write", &path))?, path, length, end: length })
     }
 
-    /// Returns the length with the frame.
-    fn append(&mut self, frame: &Frame, roster: &Roster) -> io::Result<u64> {
-        self.file.seek(SeekFrom::Start(self.length))?;
+    fn append(&mut self, frame: &Frame, roster: &Roster) -> io::Result<()> {
+        let start = if frame.first == 0 { self.length } else { self.end };
+        self.file.seek(SeekFrom::Start(start))?;
         let mut writer = io::BufWriter::new(&mut self.file);
-        self.content.write(&mut writer, frame, roster, self.length == 0)?;
-        writer.stream_position()
+        self.content.write(&mut writer, frame, roster, start == 0)?;
+        self.end = writer.stream_position()?;
+        Ok(())
     }
 
     /// Cuts it to the whole frames, and says in an array how many those are.
@@ -147,8 +151,7 @@ impl Recorder {
     /// Goes on after `frames` frames, which have these `lengths`.
     pub fn open(folder: &Folder, output: &Output, setup: &Setup, frames: u64, lengths: &[u64]) -> Result<Self> {
         let roster = &setup.roster;
-        let mut recorder =
-            Self { files: Vec::new(), members: None, blobs: None, particles: roster.members.radii.len() };
+        let mut recorder = Self { files: Vec::new(), members: None, blobs: None, particles: roster.count() };
         for content in Content::ALL.into_iter().filter(|content| content.is_wanted(output, roster)) {
             recorder.files.push(Growing::open(content, folder, lengths.get(content as usize).copied().unwrap_or(0))?);
         }
@@ -172,13 +175,12 @@ impl Recorder {
 
     pub fn add_frame(&mut self, frame: &Frame, roster: &Roster) -> Result<()> {
         let written = self.append(frame, roster);
-        written.and(self.trim())
+        if written.is_ok() && !frame.is_last_piece() { written } else { written.and(self.trim()) }
     }
 
     fn append(&mut self, frame: &Frame, roster: &Roster) -> Result<()> {
-        let mut lengths = Vec::new();
         for file in &mut self.files {
-            lengths.push(file.append(frame, roster).map_err(io_error("write", &file.path))?);
+            file.append(frame, roster).map_err(io_error("write", &file.path))?;
         }
         if let Some(writer) = &mut self.members {
             frame.append_members(writer, roster)?;
@@ -186,8 +188,8 @@ impl Recorder {
         if let Some((writer, blobs)) = &mut self.blobs {
             frame.append_blobs(writer, blobs, roster)?;
         }
-        for (file, length) in self.files.iter_mut().zip(lengths) {
-            file.length = length;
+        for file in self.files.iter_mut().filter(|_| frame.is_last_piece()) {
+            file.length = file.end;
         }
         Ok(())
     }

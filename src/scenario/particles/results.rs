@@ -4,33 +4,31 @@ use super::frame::Frame;
 use super::roster::{Group, Roster};
 use super::setup::Setup;
 use super::statistics::Means;
-use crate::io::write_atomically;
 use crate::scenario::Summary;
 use crate::{Error, Result};
 use serde_json::json;
-use std::path::Path;
+use std::io::{self, Write};
 
 pub(super) const FINAL_COLUMNS: [&str; 8] = ["x", "y", "z", "radius", "qw", "qx", "qy", "qz"];
 
-pub(super) fn write_last_state(path: &Path, last: &Frame, roster: &Roster) -> Result<()> {
-    let state = &last.state;
-    write_atomically(path, |writer| {
+pub(super) fn write_last_state(writer: &mut dyn Write, last: &Frame, roster: &Roster) -> io::Result<()> {
+    if last.first == 0 {
         writeln!(writer, "{}{}", FINAL_COLUMNS.join(","), if roster.is_labelled { ",species" } else { "" })?;
-        for (member, ([x, y, z], [w, i, j, k])) in state.positions.iter().zip(&state.orientations).enumerate() {
-            let radius = roster.members.radii[member];
-            write!(writer, "{x:?},{y:?},{z:?},{radius:?},{w:?},{i:?},{j:?},{k:?}")?;
-            if roster.is_labelled {
-                write!(writer, ",{}", roster.name_of(member))?;
-            }
-            writeln!(writer)?;
+    }
+    for (member, ([x, y, z], [w, i, j, k])) in last.state.positions.iter().zip(&last.state.orientations).enumerate() {
+        let radius = roster.members.radii[member];
+        write!(writer, "{x:?},{y:?},{z:?},{radius:?},{w:?},{i:?},{j:?},{k:?}")?;
+        if roster.is_labelled {
+            write!(writer, ",{}", roster.name_of(member))?;
         }
-        Ok(())
-    })
+        writeln!(writer)?;
+    }
+    Ok(())
 }
 
 pub(super) fn summary(setup: &Setup, last: &Frame, frames: u64) -> Result<Summary> {
     let mut summary = json!({
-        "particles": last.state.positions.len(),
+        "particles": last.count,
         "steps": last.state.step,
         "time": last.time,
         "frames": frames,
@@ -44,7 +42,7 @@ pub(super) fn summary(setup: &Setup, last: &Frame, frames: u64) -> Result<Summar
         let mut all = Vec::new();
         for (species, means) in &last.by_species {
             let group = &roster.groups[*species];
-            let mut own = json!({ "name": roster.names[*species], "count": group.members.len() });
+            let mut own = json!({ "name": roster.names[*species], "count": group.count });
             add_size(&mut own, group, setup)?;
             add_means(&mut own, means, last.time);
             all.push(own);

@@ -20,6 +20,8 @@ pub(super) struct Roster {
 /// The members of one species.
 #[derive(Debug)]
 pub(super) struct Group {
+    /// That of `members`, unless the roster is an outline.
+    pub count: usize,
     pub members: Vec<usize>,
     /// Those that its means are taken over.
     pub counted: Vec<usize>,
@@ -36,6 +38,16 @@ pub(super) struct Rows {
     pub bodies: Vec<i32>,
 }
 
+impl Rows {
+    fn by_species(&self, species: usize) -> Vec<Vec<usize>> {
+        let mut members = vec![Vec::new(); species];
+        for (member, &species) in self.species.iter().enumerate() {
+            members[species as usize].push(member);
+        }
+        members
+    }
+}
+
 /// Obstacles would dilute a mean, so they count only where nothing else does.
 fn counted(members: &[usize], drives: &[Drive]) -> Vec<usize> {
     let is_held =
@@ -46,33 +58,72 @@ fn counted(members: &[usize], drives: &[Drive]) -> Vec<usize> {
 
 impl Roster {
     pub fn new(kinds: &[Kind], simulation: &Simulation, bonds: Vec<[usize; 2]>, rules: Rules) -> Self {
-        let species_of = simulation.species_of();
-        let drives = simulation.drives();
-        let mut of_species = vec![Vec::new(); kinds.len()];
-        for (member, &species) in species_of.iter().enumerate() {
-            of_species[species].push(member);
-        }
+        let species = simulation.species_of().iter().map(|&species| species as u32).collect();
+        let rows = Rows { radii: simulation.radii().to_vec(), species, bodies: vec![-1; simulation.radii().len()] };
+        Self::of(kinds, rows, &simulation.drives(), bonds, rules)
+    }
+
+    fn of(kinds: &[Kind], rows: Rows, drives: &[Drive], bonds: Vec<[usize; 2]>, rules: Rules) -> Self {
         let mut groups = Vec::new();
-        for (kind, members) in kinds.iter().zip(of_species) {
+        for (kind, members) in kinds.iter().zip(rows.by_species(kinds.len())) {
             if members.is_empty() && kind.place.is_none() {
                 crate::warn(format!("{} has no members, because none of [particles] is a {:?}", kind.key, kind.name()));
             }
             let shape = kind.species.shape().cloned();
-            groups.push(Group { counted: counted(&members, &drives), members, shape, blob_radius: kind.radius });
+            groups.push(Group {
+                count: members.len(),
+                counted: counted(&members, drives),
+                members,
+                shape,
+                blob_radius: kind.radius,
+            });
         }
-        let all: Vec<usize> = (0..species_of.len()).collect();
+        let all: Vec<usize> = (0..drives.len()).collect();
         Self {
             names: kinds.iter().map(|kind| kind.name().into()).collect(),
             groups,
-            counted: if rules == Rules::Current { counted(&all, &drives) } else { all },
+            counted: if rules == Rules::Current { counted(&all, drives) } else { all },
             is_labelled: rules == Rules::Current && (kinds.len() > 1 || kinds[0].is_named),
-            members: Rows {
-                radii: simulation.radii().to_vec(),
-                species: species_of.iter().map(|&species| species as u32).collect(),
-                bodies: vec![-1; species_of.len()],
-            },
+            members: rows,
             bonds,
         }
+    }
+
+    /// For free particles on many ranks. It has their counts, and one member for each species, of the given radius.
+    #[cfg(all(feature = "mpi", feature = "cli"))]
+    pub fn outline(kinds: &[Kind], species: &[(usize, f64)], bonds: Vec<[usize; 2]>) -> Self {
+        let present = species.iter().zip(0..).filter(|&(&(count, _), _)| count > 0);
+        let (radii, numbers): (Vec<_>, _) = present.map(|(&(_, radius), number)| (radius, number)).unzip();
+        let drives = vec![Drive::Free; radii.len()];
+        let mut roster =
+            Self::of(kinds, Rows { radii, species: numbers, bodies: Vec::new() }, &drives, bonds, Rules::Current);
+        roster.groups.iter_mut().zip(species).for_each(|(group, &(count, _))| group.count = count);
+        roster
+    }
+
+    /// That of some of an outline's particles.
+    #[cfg(all(feature = "mpi", feature = "cli"))]
+    pub fn of_piece(&self, rows: Rows) -> Self {
+        let group = |members: Vec<usize>| Group {
+            count: members.len(),
+            counted: members.clone(),
+            members,
+            shape: None,
+            blob_radius: None,
+        };
+        Self {
+            names: self.names.clone(),
+            groups: rows.by_species(self.names.len()).into_iter().map(group).collect(),
+            counted: (0..rows.radii.len()).collect(),
+            is_labelled: self.is_labelled,
+            members: rows,
+            bonds: Vec::new(),
+        }
+    }
+
+    /// All members.
+    pub fn count(&self) -> usize {
+        self.groups.iter().map(|group| group.count).sum()
     }
 
     pub fn name_of(&self, member: usize) -> &str {

@@ -27,7 +27,7 @@ pub(super) struct Setup {
     pub steps: Option<u64>,
     /// The steps in a swimmer's period.
     pub period: Option<u64>,
-    description: Description,
+    pub description: Description,
 }
 
 impl Setup {
@@ -51,19 +51,15 @@ impl Setup {
             .map_err(|error| locate(error, &kinds, &members, &sources))?;
         let mut state = State::new(members.positions.clone());
         state.orientations.clone_from(&members.orientations);
-        let mut simulation = Simulation::of_population(mobility, population(config, &kinds, &members)?, state, dt)
-            .map_err(|error| locate(error, &kinds, &members, &sources))?
-            .with_noise(config.fluid.kbt, noise_seed(config, &sources, &members, rules))?
-            .with_max_move(config.run.max_move)?;
-        if let Some(flow) = imposed_flow(&config.fluid, dt, &space.bounds())? {
-            simulation = simulation.with_flow(flow)?;
-        }
+        let simulation = Simulation::of_population(mobility, population(config, &kinds, &members)?, state, dt)
+            .map_err(|error| locate(error, &kinds, &members, &sources))?;
+        let mut simulation = under_rules(simulation, config, noise_seed(config, &sources, &members, rules))?;
         if let Some(swimmer) = swimmer {
             simulation = swimmer.drive(simulation)?;
         }
         let names: Vec<String> = kinds.iter().map(|kind| kind.name().into()).collect();
-        let loader = Loader { simulation: &mut simulation, members: &members, names: &names, bonds: Vec::new() };
-        let bonds = loader.add_all(&config.forces, &mut inputs)?;
+        let bonds =
+            Loader { simulation: &mut simulation, names: &names }.add_all(&config.forces, &members, &mut inputs)?;
         let roster = Roster::new(&kinds, &simulation, bonds, rules);
         Ok(Self { simulation, roster, space, fingerprints: inputs.fingerprints, steps, period, description })
     }
@@ -71,6 +67,15 @@ impl Setup {
     /// The mobility in words, as it is planned now.
     pub fn plan(&self) -> String {
         self.description.in_words(self.simulation.mobility())
+    }
+}
+
+/// With the scenario's noise, limit on moves, and imposed flow.
+pub(super) fn under_rules(simulation: Simulation, config: &Config, seed: u64) -> Result<Simulation> {
+    let simulation = simulation.with_noise(config.fluid.kbt, seed)?.with_max_move(config.run.max_move)?;
+    match imposed_flow(&config.fluid, simulation.dt(), &simulation.mobility().bounds())? {
+        Some(flow) => simulation.with_flow(flow),
+        None => Ok(simulation),
     }
 }
 
@@ -116,14 +121,14 @@ fn population(config: &Config, kinds: &[Kind], members: &Members) -> Result<Popu
 }
 
 /// A torque on a body of several blobs acts through forces on them, which need no finer grid.
-fn has_torques(config: &Config, kinds: &[Kind], members: &Members) -> bool {
+pub(super) fn has_torques(config: &Config, kinds: &[Kind], members: &Members) -> bool {
     let has_single_blobs = kinds.iter().any(|kind| kind.species.shape().is_none_or(Shape::is_one_blob));
     let is_turned = forces::has_torques(&config.forces) || members.torques.is_some();
     config.mobility.torques.unwrap_or((is_turned && has_single_blobs) || kinds.iter().any(|kind| kind.needs_torques))
 }
 
 /// Adds the file and line to an error about a particle, where its number is that of a row.
-fn locate(error: Error, kinds: &[Kind], members: &Members, sources: &[Source]) -> Error {
+pub(super) fn locate(error: Error, kinds: &[Kind], members: &Members, sources: &[Source]) -> Error {
     if kinds.iter().any(|kind| kind.species.shape().is_some()) {
         return name_the_body(error, kinds, members);
     }
@@ -155,7 +160,7 @@ fn name_the_body(error: Error, kinds: &[Kind], members: &Members) -> Error {
 
 /// The noise depends on the seed and the step alone, so a run that starts where another ended would
 /// repeat that one's. Mixing the start into the seed prevents it.
-fn noise_seed(config: &Config, sources: &[Source], members: &Members, rules: Rules) -> u64 {
+pub(super) fn noise_seed(config: &Config, sources: &[Source], members: &Members, rules: Rules) -> u64 {
     let follows_a_run = rules == Rules::Current && sources.iter().any(|source| source.is_output_of_a_run);
     if config.run.fresh_noise.unwrap_or(follows_a_run) {
         let start = u64::from(checksum(&[members.positions.as_flattened(), members.orientations.as_flattened()]));

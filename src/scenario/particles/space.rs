@@ -32,6 +32,13 @@ pub(super) struct Description {
 }
 
 impl Description {
+    /// For a solver that holds its particles.
+    pub fn of(solver: &dyn Mobility, has_spheres: bool) -> Self {
+        let (plan, particles) = (solver.solver_plan(), if has_spheres { ", true spheres" } else { "" });
+        let fluid = plan.map(|plan| format!("{}{particles}", plan.domain())).unwrap_or_default();
+        Self { fluid, advice: plan.and_then(crate::Plan::advice) }
+    }
+
     /// With the plan that the particles have now. The count of pairs is left out, because a
     /// checkpoint does not hold it.
     pub fn in_words(&self, mobility: &dyn Mobility) -> String {
@@ -107,11 +114,7 @@ impl Space {
 
     pub fn mobility(self, config: &Config, blobs: &Blobs, has_torques: bool, rules: Rules) -> Result<Built> {
         let [radius, _] = range_of(&blobs.radii);
-        let viscosity = match config.swimmer {
-            Some(_) => Swimmer::VISCOSITY,
-            None => config.fluid.viscosity.unwrap_or(1.0),
-        };
-        let interaction = interaction(config)?;
+        let (viscosity, interaction) = (viscosity(config), interaction(config)?);
         super::spheres::check_keys(config, interaction == Interaction::Smooth)?;
         if interaction != Interaction::Smooth {
             warn_of_solver_keys(&config.mobility);
@@ -125,10 +128,11 @@ impl Space {
                 return built(Box::new(alone), "Stokes drag, without hydrodynamic interactions");
             }
             (_, Self::Periodic(domain)) => {
-                let method = if rules == Rules::Format1 { Method::Grid } else { config.mobility.method.0 };
-                let builder = Solver::builder(domain).viscosity(viscosity).torques(has_torques).method(method);
-                let has_dipoles = config.species.iter().flatten().any(|species| species.dipole != 0.0);
-                return solver(config, builder.stresslets(has_dipoles), blobs);
+                return solver(
+                    config,
+                    solver_settings(config, domain, range_of(&blobs.radii), has_torques, rules),
+                    blobs,
+                );
             }
             (Interaction::Points, _) if has_torques => {
                 return Err(refused(
@@ -199,9 +203,26 @@ fn warn_of_solver_keys(keys: &config::Mobility) {
     Key::new("mobility").warn_unused(&given, why);
 }
 
-fn solver(config: &Config, builder: SolverBuilder, blobs: &Blobs) -> Result<Built> {
-    let (keys, [smallest, largest]) = (&config.mobility, range_of(&blobs.radii));
-    let mut builder = builder.radius_range(smallest..=largest).mean_flow(keys.mean_flow.0).backend(keys.backend.0);
+fn viscosity(config: &Config) -> f64 {
+    if config.swimmer.is_some() { Swimmer::VISCOSITY } else { config.fluid.viscosity.unwrap_or(1.0) }
+}
+
+pub(super) fn solver_settings(
+    config: &Config,
+    domain: Domain,
+    radii: [f64; 2],
+    has_torques: bool,
+    rules: Rules,
+) -> SolverBuilder {
+    let keys = &config.mobility;
+    let mut builder = Solver::builder(domain)
+        .radius_range(radii[0]..=radii[1])
+        .viscosity(viscosity(config))
+        .torques(has_torques)
+        .stresslets(config.species.iter().flatten().any(|species| species.dipole != 0.0))
+        .method(if rules == Rules::Format1 { Method::Grid } else { keys.method.0 })
+        .mean_flow(keys.mean_flow.0)
+        .backend(keys.backend.0);
     if let Some(tolerance) = keys.tolerance {
         builder = builder.tolerance(tolerance);
     }
@@ -217,16 +238,28 @@ fn solver(config: &Config, builder: SolverBuilder, blobs: &Blobs) -> Result<Buil
     if let Some(adapter) = keys.adapter {
         builder = builder.adapter(adapter);
     }
-    let mut solver: Box<dyn Mobility + Send> =
-        if keys.spheres { Box::new(super::spheres::build(config, builder)?) } else { Box::new(builder.build()?) };
+    builder
+}
+
+fn build(config: &Config, settings: SolverBuilder) -> Result<Box<dyn Mobility + Send>> {
+    #[cfg(all(feature = "mpi", feature = "cli"))]
+    if crate::crew::is_idle() {
+        return Ok(Box::new(crate::crew::Delegate::new(&settings)?));
+    }
+    Ok(if config.mobility.spheres {
+        Box::new(super::spheres::build(config, settings)?)
+    } else {
+        Box::new(settings.build()?)
+    })
+}
+
+fn solver(config: &Config, settings: SolverBuilder, blobs: &Blobs) -> Result<Built> {
+    let (mut solver, [smallest, largest]) = (build(config, settings)?, range_of(&blobs.radii));
     // The plan depends on the particles.
     if smallest < largest {
         solver.set_particles(&blobs.positions, &blobs.radii)?;
     } else {
         solver.set_positions(&blobs.positions)?;
     }
-    let (plan, particles) = (solver.solver_plan(), if keys.spheres { ", true spheres" } else { "" });
-    let fluid = plan.map(|plan| format!("{}{particles}", plan.domain())).unwrap_or_default();
-    let description = Description { fluid, advice: plan.and_then(crate::Plan::advice) };
-    Ok(Built { mobility: solver, description })
+    Ok(Built { description: Description::of(&*solver, config.mobility.spheres), mobility: solver })
 }

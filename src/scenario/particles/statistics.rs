@@ -16,7 +16,7 @@ const MOST_POINTS: usize = 512;
 const FURTHEST: f64 = 1e100;
 
 /// Means over some of the members.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Means {
     pub centroid: Vector,
     /// The centroid at step 0.
@@ -29,32 +29,6 @@ pub(super) struct Means {
 impl Means {
     pub const COLUMNS: [&str; 5] = ["mean_x", "mean_y", "mean_z", "msd_lateral", "msd_vertical"];
 
-    pub fn of(members: &[usize], state: &State, origins: &[Vector]) -> Result<Self> {
-        let mut sum = Self { centroid: [0.0; 3], origin: [0.0; 3], lateral: 0.0, vertical: 0.0 };
-        for &member in members {
-            let position = state.positions[member];
-            if position.iter().any(|coordinate| coordinate.abs() > FURTHEST) {
-                return Err(refused(format!(
-                    "particle {member} is further than {FURTHEST:e} from the origin at step {}; use units in which \
-                     lengths are nearer to 1, or a smaller run.dt",
-                    state.step
-                )));
-            }
-            let [x, y, z] = sub(position, origins[member]);
-            sum.centroid = add(sum.centroid, position);
-            sum.origin = add(sum.origin, origins[member]);
-            sum.lateral = sum.lateral + x * x + y * y;
-            sum.vertical += z * z;
-        }
-        let count = members.len() as f64;
-        Ok(Self {
-            centroid: scaled(1.0 / count, sum.centroid),
-            origin: scaled(1.0 / count, sum.origin),
-            lateral: sum.lateral / count,
-            vertical: sum.vertical / count,
-        })
-    }
-
     /// The values of [`Self::COLUMNS`].
     pub fn row(&self) -> [f64; 5] {
         let [x, y, z] = self.centroid;
@@ -64,6 +38,72 @@ impl Means {
     /// The mean velocity since the start.
     pub fn velocity(&self, time: f64) -> Vector {
         sub(self.centroid, self.origin).map(|moved| moved / time.max(f64::MIN_POSITIVE))
+    }
+}
+
+/// Means that are yet to be divided by their count.
+#[derive(Clone, Copy, Default)]
+struct Sum {
+    totals: Means,
+    count: usize,
+}
+
+impl Sum {
+    fn add(&mut self, members: &[usize], frame: &Frame, origins: &[Vector]) -> Result<()> {
+        let sum = &mut self.totals;
+        for &member in members {
+            let position = frame.state.positions[member];
+            if position.iter().any(|coordinate| coordinate.abs() > FURTHEST) {
+                return Err(refused(format!(
+                    "particle {} is further than {FURTHEST:e} from the origin at step {}; use units in which \
+                     lengths are nearer to 1, or a smaller run.dt",
+                    frame.first + member,
+                    frame.state.step
+                )));
+            }
+            let [x, y, z] = sub(position, origins[member]);
+            sum.centroid = add(sum.centroid, position);
+            sum.origin = add(sum.origin, origins[member]);
+            sum.lateral = sum.lateral + x * x + y * y;
+            sum.vertical += z * z;
+        }
+        self.count += members.len();
+        Ok(())
+    }
+
+    fn means(&self) -> Means {
+        let (sum, count) = (self.totals, self.count as f64);
+        Means {
+            centroid: scaled(1.0 / count, sum.centroid),
+            origin: scaled(1.0 / count, sum.origin),
+            lateral: sum.lateral / count,
+            vertical: sum.vertical / count,
+        }
+    }
+}
+
+/// The means of a frame, piece by piece.
+pub(super) struct Sums {
+    overall: Sum,
+    by_species: Vec<Sum>,
+}
+
+impl Sums {
+    pub fn new(roster: &Roster) -> Self {
+        Self { overall: Sum::default(), by_species: vec![Sum::default(); roster.groups.len()] }
+    }
+
+    pub fn add(&mut self, frame: &Frame, roster: &Roster, origins: &[Vector]) -> Result<()> {
+        for (sum, group) in self.by_species.iter_mut().zip(&roster.groups) {
+            sum.add(&group.counted, frame, origins)?;
+        }
+        self.overall.add(&roster.counted, frame, origins)
+    }
+
+    pub fn put_in(&self, frame: &mut Frame) {
+        frame.overall = self.overall.means();
+        let present = self.by_species.iter().enumerate().filter(|(_, sum)| sum.count > 0);
+        frame.by_species = present.map(|(species, sum)| (species, sum.means())).collect();
     }
 }
 
@@ -132,9 +172,8 @@ pub(super) struct Statistics {
 }
 
 impl Statistics {
-    pub fn new(simulation: &Simulation, roster: &Roster) -> Self {
+    pub fn new(simulation: &Simulation, roster: &Roster, lowest_centre: f64) -> Self {
         let mobility = simulation.mobility();
-        let lowest_centre = simulation.state().positions.iter().map(|position| position[2]).fold(f64::MAX, f64::min);
         let heights = Histogram {
             counts: vec![0; BINS],
             lowest: mobility.bounds().walls[0].unwrap_or(lowest_centre).max(-FURTHEST),
@@ -144,11 +183,14 @@ impl Statistics {
         Self { frames: 0, heights, heights_by_species, curve: Vec::new(), stride: 1, mark: None }
     }
 
-    pub fn add_frame(&mut self, frame: &Frame, roster: &Roster) {
+    pub fn add_heights(&mut self, frame: &Frame, roster: &Roster) {
         self.heights.add(&roster.counted, &frame.state);
         for (heights, group) in self.heights_by_species.iter_mut().zip(&roster.groups) {
             heights.add(&group.counted, &frame.state);
         }
+    }
+
+    pub fn count_frame(&mut self, frame: &Frame) {
         if self.frames.is_multiple_of(self.stride) {
             self.curve.push([frame.time, frame.overall.lateral, frame.overall.vertical]);
         }

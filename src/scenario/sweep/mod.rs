@@ -1,6 +1,11 @@
 //! Running a scenario for several values of one key.
 
+#[cfg(all(feature = "mpi", feature = "cli"))]
+mod on_ranks;
 mod parallel;
+
+#[cfg(all(feature = "mpi", feature = "cli"))]
+pub(crate) use on_ranks::serve_sweep;
 
 use super::config::{Config, SheetMethod};
 use super::folder::{Existing, check_free};
@@ -51,7 +56,7 @@ impl Scenario {
             scenarios.push(scenario);
         }
         let points = Points { scenarios: &scenarios, folder, existing };
-        let runs = if needs_gpu { points.run_in_turn(progress)? } else { points.run_side_by_side(progress)? };
+        let runs = points.run(needs_gpu, progress)?;
 
         let parsed: Vec<Summary> = values.iter().map(|value| json!(parse::value(value))).collect();
         let numbers: Option<Vec<f64>> = parsed.iter().map(Summary::as_f64).collect();

@@ -11,7 +11,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 const PAUSE: Duration = Duration::from_millis(5);
-const STACK_BYTES: usize = 8 << 20;
+pub(super) const STACK_BYTES: usize = 8 << 20;
 
 /// What the threads tell each other.
 #[derive(Default)]
@@ -87,17 +87,25 @@ pub(super) struct Points<'a> {
 }
 
 impl Points<'_> {
-    fn folder_of(&self, point: usize) -> PathBuf {
+    pub fn folder_of(&self, point: usize) -> PathBuf {
         self.folder.join(format!("run-{point}"))
     }
 
-    pub fn run_in_turn(&self, progress: Progress) -> Result<Vec<Summary>> {
+    pub fn run(&self, needs_gpu: bool, progress: Progress) -> Result<Vec<Summary>> {
+        #[cfg(all(feature = "mpi", feature = "cli"))]
+        if crate::crew::is_idle() {
+            return self.run_on_ranks(progress);
+        }
+        if needs_gpu { self.run_in_turn(progress) } else { self.run_side_by_side(progress) }
+    }
+
+    fn run_in_turn(&self, progress: Progress) -> Result<Vec<Summary>> {
         let run = |(point, scenario): (usize, &Scenario)| scenario.run(self.folder_of(point), self.existing, progress);
         self.scenarios.iter().enumerate().map(run).collect()
     }
 
     /// The results, and any error, are those of [`Self::run_in_turn`].
-    pub fn run_side_by_side(&self, progress: Progress) -> Result<Vec<Summary>> {
+    fn run_side_by_side(&self, progress: Progress) -> Result<Vec<Summary>> {
         crate::threads::start()?;
         let count = self.scenarios.len();
         let helpers = rayon::current_num_threads().min(count) - 1;
