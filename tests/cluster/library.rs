@@ -109,8 +109,7 @@ impl Particles {
 
     /// In no order, and none for rank 1.
     fn of_rank(&self, world: &SimpleCommunicator) -> Self {
-        let owner =
-            |number: usize| Some((number * number / 3 % world.size() as usize) as i32).filter(|&rank| rank != 1);
+        let owner = |number: usize| Some((7 * number / 3 % world.size() as usize) as i32).filter(|&rank| rank != 1);
         let numbers: Vec<usize> =
             (0..COUNT).rev().filter(|&number| owner(number).unwrap_or(0) == world.rank()).collect();
         Self {
