@@ -3,7 +3,7 @@
 use super::Picture;
 use super::axes::{Axes, BELOW, ColourBar, Scale};
 use super::colour::{Colour, GREY, INK};
-use super::drawing::{Disc, Drawing, Item, Pen, Rect};
+use super::drawing::{Disc, Drawing, Item, Pen, Point, Rect};
 use super::framing::Framing;
 use super::legend::{Entry, Legend};
 use super::style::Marker;
@@ -117,6 +117,17 @@ impl Snapshot {
     }
 }
 
+/// A disc far larger than the page would overflow. One with the same nearest edge looks alike.
+fn within_reach(centre: Point, radius: f64) -> (Point, f64) {
+    const LARGEST: f64 = 1e6;
+    if radius <= LARGEST {
+        return (centre, radius);
+    }
+    let distance = centre[0].hypot(centre[1]);
+    let nearer = (distance - radius + LARGEST).max(0.0);
+    (centre.map(|part| if nearer > 0.0 { part / distance * nearer } else { 0.0 }), LARGEST)
+}
+
 /// A snapshot in its framing.
 struct Layout<'a> {
     snapshot: &'a Snapshot,
@@ -216,7 +227,7 @@ impl<'a> Layout<'a> {
             let colour = self.colour(ball.value, values);
             for x in self.images(ball, view[0], cells[0]) {
                 for y in self.images(ball, view[1], cells[1]) {
-                    let place = axes.place([x, y]);
+                    let (place, radius) = within_reach(axes.place([x, y]), radius);
                     if radius < RIMMED {
                         discs.push(Disc::new(place, radius, colour));
                     } else {

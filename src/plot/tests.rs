@@ -53,6 +53,25 @@ fn charts_of_odd_numbers_hold_none() {
     }
 }
 
+#[test]
+fn a_ball_far_larger_than_the_region_fills_it() {
+    let snapshot = Snapshot {
+        title: String::new(),
+        caption: String::new(),
+        length_unit: "m".into(),
+        balls: vec![Ball { centre: [0.5; 3], radius: 1e300, value: 0.0 }],
+        colouring: Colouring::Distinct,
+        limits: [Limits::NONE; 3],
+        views: vec![[0, 1]],
+        region: Some([[0.0, 1.0]; 3]),
+        colour_range: None,
+    };
+    let drawing = snapshot.drawing();
+    let middle = Rect { left: 300.0, top: 300.0, width: 1.0, height: 1.0 };
+    assert_eq!(raster::paint(&drawing.items, middle, 1.0).pixels, [Colour::numbered(0).rgb]);
+    assert!(!drawing.svg().unwrap().contains("inf"));
+}
+
 fn frame(number: u64) -> Drawing {
     let mut drawing = Drawing::new("", 40.0);
     drawing.items.push(Item::Polygon(drawing.page().corners().into(), Colour::hex(number as u32)));

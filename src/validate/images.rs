@@ -33,11 +33,11 @@ fn periodised(separation: f64, height: f64, faxen_radius: f64, loads: Pair) -> P
 
 /// What a block's chart shows, its unit, and what the small box does to it.
 fn wording(part: usize, load: usize) -> [&'static str; 3] {
-    const OF_A_FORCE: &str = "The mobility exceeds 1, that of a lone sphere, because the box is small: all images are pushed too, \
-         and together they drag the fluid along. That adds 6πaz/L² at the height z in a box of width L, or 0.26 \
-         at z = 8.";
-    const OF_SHEAR: &str = "The curves do not fall to 0 far from the wall, because the box is small: the same load acts on all \
-         images, and together they drive a mean flow.";
+    const OF_A_FORCE: &str = "The mobility exceeds 1, that of a lone sphere, because the box is small: all images \
+        are pushed too, and together they drag the fluid along. Their mean flow grows with the height. In an \
+        infinite box the loaded particle would have 0.93 at the height 8.";
+    const OF_SHEAR: &str = "The curves do not fall to 0 far from the wall, because the box is small: the same load \
+        acts on all images, and together they drive a mean flow.";
     match (part, load) {
         (0, 0) => ["x velocity per x force", "1 / 6πηa", OF_A_FORCE],
         (_, 0) => ["y spin per x force", "1 / 6πηa²", OF_SHEAR],

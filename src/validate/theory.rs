@@ -127,7 +127,7 @@ pub(super) fn far_field(settings: &Settings, findings: &mut Findings) -> Result<
     let mut chart = Chart::new(
         "The far field of a force in a slit is that of a source dipole",
         "angle from the force (radians)",
-        "velocity (that straight ahead)",
+        "velocity / that straight ahead",
     )
     .caption(
         "Markers: stokeslab, for particles 14 radii from one that is pushed along the walls. All lie in the \

@@ -244,8 +244,10 @@ fn flow_picture(flow: Map) -> Relabelled {
 }
 
 fn phase_chart() -> Chart {
-    Chart::new("Phase difference of the free pair", "time (1/ω)", "phase difference (radians)")
-        .caption("At 0 the sheets are in phase, and at π in opposite phase. Any theory is that of small amplitudes. ω is the angular frequency.")
+    Chart::new("Phase difference of the free pair", "time (1/ω)", "phase difference (radians)").caption(
+        "At 0 the sheets are in phase, and at π in opposite phase. Any theory is that of small amplitudes. \
+         ω is the angular frequency.",
+    )
 }
 
 fn write_histories(histories: &[History], duration: f64, folder: &Folder) -> Result<()> {

@@ -116,7 +116,11 @@ fn animations_are_whole_at_each_stop_and_end_like_unbroken_ones() {
     let rising =
         TWO.replace("svg = true", "animation = true, colour = 'height'").replace("weight = 2.0", "weight = -20.0");
     let sheet = "pictures.animation = true
-        sheet = { method = 'sdpd', amplitude = 0.3, reynolds = 0.1, sdpd = { resolution = 10, wavelengths = 4, height = 7.0, mach = 0.2, transient = 1, periods = 1 } }";
+        [sheet]
+        method = 'sdpd'
+        amplitude = 0.3
+        reynolds = 0.1
+        sdpd = { resolution = 10, wavelengths = 4, height = 7.0, mach = 0.2, transient = 1, periods = 1 }";
     for (text, stop, frames) in [(&rising[..], 2, [3, 5]), (sheet, 35, [3, 32])] {
         let (study, scenario) = (Study::new(text), Scenario::parse("study", text).unwrap());
         let out = study.path().join("out");
