@@ -48,6 +48,18 @@ impl Header {
     }
 }
 
+/// What precedes the numbers of an array of little-endian f64, row by row. They start at a multiple of 64 bytes.
+pub(super) fn header(shape: &[usize]) -> io::Result<Vec<u8>> {
+    const VERSION: [u8; 2] = [1, 0];
+    const PREFIX_BYTES: usize = MAGIC.len() + VERSION.len() + size_of::<u16>();
+    let sizes: String = shape.iter().map(|size| format!("{size}, ")).collect();
+    let mut text = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({sizes}), }}").into_bytes();
+    text.resize((PREFIX_BYTES + text.len() + 1).next_multiple_of(64) - PREFIX_BYTES - 1, b' ');
+    text.push(b'\n');
+    let length = u16::try_from(text.len()).map_err(|_| io::Error::other("the array has too many axes for NumPy"))?;
+    Ok([MAGIC, &VERSION, &length.to_le_bytes(), &text].concat())
+}
+
 /// `description` starts with a type such as `'<f8'`.
 fn scalar(description: &str) -> Result<Scalar, String> {
     let Some(name) = description.strip_prefix('\'').and_then(|rest| rest.split('\'').next()) else {

@@ -1,11 +1,14 @@
 //! Writing files so that they are whole or untouched.
 
+use super::npy;
 use crate::{Error, Result};
 use ndarray::{ArrayView2, ArrayViewD};
-use ndarray_npy::WriteNpyExt;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+
+/// Boxed, so that the handling of files is compiled once and not for each caller.
+type Content<'a> = Box<dyn FnOnce(&mut dyn Write) -> io::Result<()> + 'a>;
 
 pub(crate) fn io_error(action: &'static str, path: &Path) -> impl Fn(io::Error) -> Error {
     move |source| Error::Io { action, path: path.into(), source }
@@ -13,6 +16,10 @@ pub(crate) fn io_error(action: &'static str, path: &Path) -> impl Fn(io::Error) 
 
 /// Writes to a file beside `path`, and gives it that name only once it is complete and on disk.
 pub fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    replace_file(path, Box::new(write))
+}
+
+fn replace_file(path: &Path, write: Content) -> Result<()> {
     let write_to = |file: &File| {
         let mut writer = BufWriter::new(file);
         write(&mut writer).and_then(|()| writer.flush())
@@ -53,8 +60,12 @@ impl Destination {
 
     /// Writes a file atomically. A reader of standard output may stop early, as `head` does.
     pub fn write(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        self.write_content(Box::new(write))
+    }
+
+    fn write_content(&self, write: Content) -> Result<()> {
         if let Some(path) = self.0.as_deref().filter(|&path| path != Path::new("-")) {
-            return write_atomically(path, write);
+            return replace_file(path, write);
         }
         let mut writer = BufWriter::new(io::stdout().lock());
         match write(&mut writer).and_then(|()| writer.flush()) {
@@ -79,10 +90,11 @@ impl Destination {
 
 /// Writes an array in NumPy's format.
 pub fn write_array(writer: &mut dyn Write, array: ArrayViewD<f64>) -> io::Result<()> {
-    array.write_npy(writer).map_err(|error| match error {
-        ndarray_npy::WriteNpyError::Io(error) => error,
-        error => io::Error::other(error),
-    })
+    writer.write_all(&npy::header(array.shape())?)?;
+    // A buffer of a known type takes each number without a call.
+    let mut writer = BufWriter::with_capacity(1 << 16, writer);
+    array.iter().try_for_each(|value| writer.write_all(&value.to_le_bytes()))?;
+    writer.flush()
 }
 
 pub(crate) fn write_csv(

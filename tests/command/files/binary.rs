@@ -40,6 +40,21 @@ fn arrays_of_integers_and_of_either_byte_order_are_read() {
 }
 
 #[test]
+fn arrays_are_written_row_by_row_whatever_their_layout() {
+    let by_column = ndarray::arr2(&[[1.0, 4.0], [2.0, 5.0], [3.0, 6.0]]);
+    let numbers = [1.0, 2.0, 3.0, 4.0, 5.0, 6.0].map(f64::to_le_bytes).concat();
+    for (view, shape, data) in [
+        (by_column.t().into_dyn(), "(2, 3, )", &numbers[..]),
+        (by_column.column(0).into_dyn(), "(3, )", &numbers[..24]),
+        (by_column.slice(ndarray::s![..0, ..]).into_dyn(), "(0, 2, )", &[]),
+    ] {
+        let mut bytes = Vec::new();
+        stokeslab::io::write_array(&mut bytes, view).unwrap();
+        assert_eq!(bytes, array("<f8", shape, data));
+    }
+}
+
+#[test]
 fn every_format_is_read_through_gzip() {
     let first = Reader::new().frame(0);
     let names = ["brackets.xyz", "count-line.vertex", "cutframe.lammpstrj", "frames-column.csv", "hoomd.gsd"];

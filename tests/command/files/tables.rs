@@ -1,7 +1,6 @@
 //! Files as people save them.
 
 use super::*;
-use ndarray_npy::WriteNpyExt;
 use proptest::prelude::*;
 
 const EXPECTED: [[f64; 3]; 2] = [[0.5, -1.0, 2.25], [1e-3, 4.0, 5.5]];
@@ -34,10 +33,8 @@ fn every_spelling_gives_the_same_particles() {
             );
         }
     }
-    let (mut double, mut single) = (Vec::new(), Vec::new());
-    let by_column = ndarray::Array2::from_shape_fn((3, 2), |(axis, row)| EXPECTED[row][axis]);
-    by_column.t().write_npy(&mut double).unwrap();
-    ndarray::arr2(&EXPECTED).mapv(|x| x as f32).write_npy(&mut single).unwrap();
+    // NumPy wrote these.
+    let (double, single) = (sample("by-column.npy"), sample("single.npy"));
     assert_eq!(read("a.npy", &double).unwrap().positions, EXPECTED);
     assert_eq!(read("a.npy", &single).unwrap().positions[0], EXPECTED[0]);
     assert!(read("a.npy", &double[..double.len() - 8]).is_err());
