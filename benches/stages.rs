@@ -37,7 +37,7 @@ fn reading(criterion: &mut Criterion) {
 
 criterion_group! {
     name = benches;
-    config = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(300)).measurement_time(Duration::from_secs(2));
+    config = Criterion::default().sample_size(10).nresamples(10_000).warm_up_time(Duration::from_millis(300)).measurement_time(Duration::from_secs(2));
     targets = product, reading
 }
 criterion_main!(benches);

@@ -46,7 +46,7 @@ fn arrays_are_written_row_by_row_whatever_their_layout() {
     for (view, shape, data) in [
         (by_column.t().into_dyn(), "(2, 3, )", &numbers[..]),
         (by_column.column(0).into_dyn(), "(3, )", &numbers[..24]),
-        (by_column.slice(ndarray::s![..0, ..]).into_dyn(), "(0, 2, )", &[]),
+        (by_column.slice(ndarray::s![..0, ..]).into_dyn(), "(0, 2, )", &numbers[..0]),
     ] {
         let mut bytes = Vec::new();
         stokeslab::io::write_array(&mut bytes, view).unwrap();
