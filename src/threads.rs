@@ -8,7 +8,9 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::Duration;
 
-const STACK_BYTES: f64 = 2.2e6;
+/// Unoptimised, the inlined kernels need more than the 2 MB of stack that a thread gets by default.
+const DEBUG_STACK_BYTES: usize = 16 << 20;
+const STACK_BYTES: f64 = if cfg!(debug_assertions) { DEBUG_STACK_BYTES as f64 } else { 2.2e6 };
 /// The address space that glibc sets aside for each thread that allocates, up to eight for a core.
 const ARENA_BYTES: f64 = 67.2e6;
 const REMEDY: &str = "set the environment variable RAYON_NUM_THREADS to a smaller number";
@@ -58,13 +60,18 @@ pub(crate) fn start() -> Result<()> {
             let count = thread_count()?;
             GLOBAL_POOL.get_or_init(|| {
                 // An error without a source says that the program has started the pool itself.
-                let error = ThreadPoolBuilder::new().num_threads(count).build_global().err();
+                let error = pool_builder(count).build_global().err();
                 let failure = error.filter(|error| error.source().is_some()).map(|error| refusal(count, &error));
                 GlobalPool { process: std::process::id(), failure }
             })
         }
     };
     pool.failure.as_ref().map_or(Ok(()), |failure| Err(Error::refused("the threads", failure)))
+}
+
+pub(crate) fn pool_builder(count: usize) -> ThreadPoolBuilder {
+    let builder = ThreadPoolBuilder::new().num_threads(count);
+    if cfg!(debug_assertions) { builder.stack_size(DEBUG_STACK_BYTES) } else { builder }
 }
 
 fn refusal(count: usize, error: &rayon::ThreadPoolBuildError) -> String {
@@ -103,7 +110,7 @@ fn pool_of_child() -> Result<&'static ThreadPool> {
         return Ok(pool);
     }
     let count = thread_count()?;
-    let pool = ThreadPoolBuilder::new().num_threads(count).build();
+    let pool = pool_builder(count).build();
     let pool = &*Box::leak(Box::new(pool.map_err(|error| Error::refused("the threads", refusal(count, &error)))?));
     *slot = Some((std::process::id(), pool));
     Ok(pool)

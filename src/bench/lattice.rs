@@ -128,7 +128,7 @@ pub fn time_lattices(backend: Backend, precision: Precision, python: Option<&Pat
         let rate = copy_rate()?;
         SIZES.iter().map(|size| time_one(size, Backend::Cpu, precision, Some(rate))).collect::<Result<Vec<_>>>()
     };
-    let alone = rayon::ThreadPoolBuilder::new().num_threads(1).build();
+    let alone = crate::threads::pool_builder(1).build();
     let mut timings = alone.map_err(|error| Error::refused("the threads", error.to_string()))?.install(all_sizes)?;
     for (timing, rate) in timings.iter_mut().zip(peer.unwrap_or_default()) {
         timing.lbmpy_updates_per_second = Some(rate);

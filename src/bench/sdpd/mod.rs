@@ -83,7 +83,7 @@ pub fn time_fluid(backend: Backend, lammps: Option<&Path>) -> Result<Vec<FluidTi
     if backend != Backend::Cpu || rayon::current_num_threads() == 1 {
         return both();
     }
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build();
+    let pool = crate::threads::pool_builder(1).build();
     let pool = pool.map_err(|error| Error::refused("the threads", format!("the system refused a thread ({error})")))?;
     Ok([pool.install(both)?, both()?].concat())
 }
