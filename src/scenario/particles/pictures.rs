@@ -83,7 +83,7 @@ impl Live {
         let of_members = self.values(colour(&config.pictures, &self.setup.roster), speed);
         let mut balls = Vec::with_capacity(centres.len() / one_in);
         for ((centre, radius), owner) in centres.into_iter().zip(simulation.blob_radii()).zip(owners) {
-            if owner % one_in == 0 {
+            if owner.is_multiple_of(one_in) {
                 let value = of_members.as_ref().map_or(centre[2], |values| values[owner]);
                 balls.push(Ball { centre, radius, value });
             }
