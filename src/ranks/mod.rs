@@ -70,6 +70,7 @@ struct Place {
 /// The ranks that share this one's memory.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Node {
+    #[cfg_attr(not(feature = "gpu"), allow(dead_code, reason = "it only chooses a GPU"))]
     pub rank: usize,
     pub size: usize,
     /// Those of them that may run on the same cores.
