@@ -1,7 +1,6 @@
 //! Letting a caller stop a long computation, as Python does on Ctrl-C.
 
-use crate::{Error, Result};
-use rayon::prelude::*;
+use crate::{Error, Result, parallel};
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -52,7 +51,7 @@ pub(crate) fn in_parallel<P: Send>(pieces: impl Iterator<Item = (f64, P)>, work:
                 break;
             }
         }
-        batch.into_par_iter().for_each(&work);
+        parallel::for_each(batch, &work);
     }
     Ok(())
 }

@@ -65,6 +65,7 @@ mod names;
 mod neighbours;
 pub mod observables;
 mod operator;
+mod parallel;
 mod plan;
 #[cfg(feature = "files")]
 #[doc(hidden)]

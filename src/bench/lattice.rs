@@ -2,8 +2,7 @@
 
 use crate::fluids::lattice::{Lattice, LatticeChannel, LatticeInterface};
 use crate::io::io_error;
-use crate::{Backend, Error, Precision, Result};
-use rayon::prelude::*;
+use crate::{Backend, Error, Precision, Result, parallel};
 use serde::Serialize;
 use std::path::Path;
 use std::time::Instant;
@@ -73,7 +72,7 @@ fn copy_rate() -> Result<f64> {
     let (source, mut target) = (vec![1_u8; BYTES], vec![0_u8; BYTES]);
     let part = BYTES.div_ceil(rayon::current_num_threads());
     best_rate(|| {
-        target.par_chunks_mut(part).zip(source.par_chunks(part)).for_each(|(to, from)| to.copy_from_slice(from));
+        parallel::for_each(target.chunks_mut(part).zip(source.chunks(part)), |(to, from)| to.copy_from_slice(from));
         Ok(2.0 * std::hint::black_box(&target).len() as f64)
     })
 }

@@ -3,9 +3,8 @@
 mod peskin;
 
 use crate::kernel::{Shape, radius};
-use crate::{CustomKernel, Result};
+use crate::{CustomKernel, Result, parallel};
 use peskin::Peskin;
-use rayon::prelude::*;
 use rustfft::num_complex::Complex64;
 use std::f64::consts::PI;
 
@@ -94,7 +93,7 @@ fn minimise(width: u32, ratios: [f64; 2], cost: impl Fn(f64) -> Result<f64> + Sy
     let [mut low, mut high] = ratios.map(|ratio| ratio * f64::from(width));
     for _ in 0..3 {
         let step = (high - low) / 11.0;
-        let costs: Vec<_> = (0..12).into_par_iter().map(|i| cost(low + step * f64::from(i))).collect::<Result<_>>()?;
+        let costs = parallel::try_map(0..12, |i| cost(low + step * f64::from(i)))?;
         let best = low + step * (0..12).min_by(|&a, &b| costs[a].total_cmp(&costs[b])).unwrap_or(0) as f64;
         (low, high) = (best - step, best + step);
     }

@@ -2,7 +2,7 @@
 
 use super::signals::Signals;
 use super::terminal::{Outcome, note, print, printable, progress_bar, row, table};
-use crate::scenario::{Existing, Scenario, Summary};
+use crate::scenario::{Existing, Scenario, Summary, summary_values};
 use crate::with_interrupt;
 use clap::Args;
 use indicatif::{HumanDuration, ProgressBar};
@@ -91,9 +91,7 @@ impl Options {
         if self.json {
             return print(summary);
         }
-        let mut rows = Vec::new();
-        flatten("", &summary, &mut rows);
-        print(table(&rows, 2))
+        print(table(&summary_rows(&summary), 2))
     }
 
     fn run_in(&self, scenario: &Scenario, folder: &Path) -> Outcome<Summary> {
@@ -145,20 +143,12 @@ impl StepCounter {
     }
 }
 
-/// A row for each value of a summary, under the path of keys that leads to it.
-fn flatten(path: &str, value: &Summary, rows: &mut Vec<Vec<String>>) {
-    match value {
-        Summary::Object(entries) => {
-            for (key, value) in entries {
-                flatten(&format!("{path}.{key}"), value, rows);
-            }
-        }
-        Summary::Array(items) if items.iter().any(Summary::is_object) => {
-            for (index, item) in items.iter().enumerate() {
-                flatten(&format!("{path}.{index}"), item, rows);
-            }
-        }
-        Summary::String(text) => rows.push(row([&printable(&path[1..]), &printable(text)])),
-        _ => rows.push(row([&printable(&path[1..]), &printable(&value.to_string())])),
+/// A row for each value.
+fn summary_rows(summary: &Summary) -> Vec<Vec<String>> {
+    let mut rows = Vec::new();
+    for (path, value) in summary_values(summary) {
+        let text = value.as_str().map_or_else(|| value.to_string(), String::from);
+        rows.push(row([&printable(&path), &printable(&text)]));
     }
+    rows
 }

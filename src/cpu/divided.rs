@@ -4,7 +4,7 @@
 //! Between the passes the spectrum changes hands, in bands of columns so that no second copy of it is needed.
 
 use super::buffer::Buffer;
-use super::layout::Layout;
+use super::layout::{Layout, Part};
 use super::simd::{ROW, Real};
 use super::{Cpu, share};
 use crate::engine::{Engine, Forcing, Noise, STAGES, Sites};
@@ -75,7 +75,7 @@ pub(crate) fn engine(grid: &Grid, precision: Precision, group: &Arc<Group>, thre
         reach: grid.widest_stencil(1) / 2 + 2,
         costs: [empty, cost::of_grid(grid, 1, 1.0) - empty],
     };
-    let part = [group.ranks.rank(), group.ranks.size()];
+    let part = Part { rank: group.ranks.rank(), ranks: group.ranks.size() };
     match precision {
         Precision::F32 => Divided::boxed(Cpu::<f32>::part_of(grid, part)?, group, coverage, threads),
         Precision::F64 => Divided::boxed(Cpu::<f64>::part_of(grid, part)?, group, coverage, threads),
@@ -88,7 +88,7 @@ pub(crate) fn far_engine(
     group: &Arc<Group>,
     threads: usize,
 ) -> Result<Box<dyn Engine>> {
-    let (split, part) = (&operator.split, [group.ranks.rank(), group.ranks.size()]);
+    let (split, part) = (&operator.split, Part { rank: group.ranks.rank(), ranks: group.ranks.size() });
     let empty = cost::of_split(split, 0, 0.0);
     let coverage = Coverage {
         period: split.extent[1] * split.unit,

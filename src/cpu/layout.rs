@@ -12,6 +12,22 @@ use crate::plan::{Grid, Split};
 /// The numbers of the spectrum for one slab, kx, plane and component.
 pub(crate) const CELL: usize = 2 * ROW;
 
+/// One rank's part of a grid.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Part {
+    pub rank: usize,
+    pub ranks: usize,
+}
+
+impl Part {
+    pub const WHOLE: Self = Self::largest(1);
+
+    /// No other has more columns.
+    pub const fn largest(ranks: usize) -> Self {
+        Self { rank: 0, ranks }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Layout {
     pub points: [usize; 3],
@@ -44,7 +60,7 @@ impl Layout {
         Self { points, lanes, pitch, rank: 0, ranks: 1 }
     }
 
-    pub fn among(self, [rank, ranks]: [usize; 2]) -> Self {
+    pub fn among(self, Part { rank, ranks }: Part) -> Self {
         Self { rank, ranks, ..self }
     }
 

@@ -26,11 +26,11 @@ pub(crate) use near::Near;
 use crate::engine::{Engine, Forcing, Noise, STAGES, Sites, Stage};
 use crate::operator::split::SplitOperator;
 use crate::plan::{Grid, Split};
-use crate::{Precision, Result, Velocities};
+use crate::{Precision, Result, Velocities, parallel};
 use bin::{Bins, GRAIN, Visit};
 use buffer::Buffer;
 use fearless_simd::{Level, Simd};
-use layout::Layout;
+use layout::{Layout, Part};
 use ndarray::{ArrayViewMut3, Axis, ShapeBuilder};
 use rayon::prelude::*;
 use scheme::Scheme;
@@ -39,9 +39,6 @@ use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
-/// The only rank of one.
-const WHOLE: [usize; 2] = [0, 1];
-
 /// How many threads a grid keeps busy. Waking one costs as much as a few thousand points.
 pub(crate) fn worker_count([nx, ny, nz]: [usize; 3]) -> usize {
     rayon::current_num_threads().min(nx.saturating_mul(ny).saturating_mul(nz) / 8192).max(1)
@@ -49,7 +46,7 @@ pub(crate) fn worker_count([nx, ny, nz]: [usize; 3]) -> usize {
 
 /// Bytes of the grid and its tables, on each of so many ranks.
 pub(crate) fn memory(grid: &Grid, precision: Precision, ranks: usize, workers: usize) -> f64 {
-    let layout = Layout::new(grid, precision.bytes()).among([0, ranks]);
+    let layout = Layout::new(grid, precision.bytes()).among(Part::largest(ranks));
     (layout.working_numbers(workers) + layout.table_numbers()) * precision.bytes() as f64
 }
 
@@ -60,7 +57,7 @@ pub(crate) fn far_worker_count(split: &Split) -> usize {
 
 /// Bytes of the coarse grid and of the split's tables, which are built from two copies in f64.
 pub(crate) fn split_memory(split: &Split, precision: Precision, ranks: usize, workers: usize) -> f64 {
-    let layout = Layout::coarse(split, precision.bytes()).among([0, ranks]);
+    let layout = Layout::coarse(split, precision.bytes()).among(Part::largest(ranks));
     let factors =
         layout::product([layout.own_columns().len(), layout.blocks() * layout.lanes, split.factors_of_a_mode()]);
     (layout.working_numbers(workers) + factors) * precision.bytes() as f64 + 5.0 * split.table_bytes()
@@ -68,8 +65,8 @@ pub(crate) fn split_memory(split: &Split, precision: Precision, ranks: usize, wo
 
 pub(crate) fn far_engine(operator: &Arc<SplitOperator>, precision: Precision) -> Result<Box<dyn Engine>> {
     Ok(match precision {
-        Precision::F32 => Box::new(Cpu::<f32>::far(operator, WHOLE)?),
-        Precision::F64 => Box::new(Cpu::<f64>::far(operator, WHOLE)?),
+        Precision::F32 => Box::new(Cpu::<f32>::far(operator, Part::WHOLE)?),
+        Precision::F64 => Box::new(Cpu::<f64>::far(operator, Part::WHOLE)?),
     })
 }
 
@@ -213,22 +210,21 @@ fn share<W: Send, J>(workers: &mut [W], jobs: impl Iterator<Item = J> + Send, wo
     let drain = |worker: &mut W| std::iter::from_fn(next).for_each(|job| work(worker, job));
     match workers {
         [only] => drain(only),
-        _ => workers.par_iter_mut().with_max_len(1).for_each(drain),
+        _ => parallel::for_each(workers, drain),
     }
 }
 
 impl<T: Real> Cpu<T> {
     pub fn new(grid: &Grid) -> Result<Self> {
-        Self::part_of(grid, WHOLE)
+        Self::part_of(grid, Part::WHOLE)
     }
 
-    /// `part` is a rank and the number of ranks.
-    fn part_of(grid: &Grid, part: [usize; 2]) -> Result<Self> {
+    fn part_of(grid: &Grid, part: Part) -> Result<Self> {
         let layout = Layout::new(grid, size_of::<T>()).among(part);
         Self::with(Scheme::grid(grid, layout)?, layout, grid.components(), worker_count(grid.points))
     }
 
-    fn far(operator: &Arc<SplitOperator>, part: [usize; 2]) -> Result<Self> {
+    fn far(operator: &Arc<SplitOperator>, part: Part) -> Result<Self> {
         let (split, layout) = (&operator.split, Layout::coarse(&operator.split, size_of::<T>()).among(part));
         Self::with(Scheme::far(operator, layout)?, layout, split.components(), far_worker_count(split))
     }

@@ -5,14 +5,13 @@ use super::buffer::Buffer;
 use super::layout::Layout;
 use super::noise;
 use super::simd::{Real, load, prefetch, store};
-use crate::Result;
 use crate::engine::Noise;
 use crate::operator::legendre::HEAD;
 use crate::operator::{Operator, factor};
+use crate::{Result, parallel};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, MatRef, Par};
 use fearless_simd::prelude::*;
-use rayon::prelude::*;
 
 /// Where each chain's input starts among the folded planes, in half columns.
 const INPUT_STARTS: [usize; 5] = [0, 1, 2, 4, 6];
@@ -29,7 +28,7 @@ impl<T: Real> Solve<T> {
     pub fn new(layout: Layout, operator: &Operator) -> Result<Self> {
         let mut tables = Buffer::zeroed(layout.own_columns().len() * layout.blocks() * layout.block_table())?;
         let lanes = layout.lanes;
-        tables.par_chunks_mut(layout.blocks() * layout.block_table()).enumerate().for_each(|(index, column)| {
+        parallel::for_each(tables.chunks_mut(layout.blocks() * layout.block_table()).enumerate(), |(index, column)| {
             let (kx, mut numbers) = (layout.rank + index * layout.ranks, vec![0.0; layout.block_table() / lanes]);
             for ky in 0..layout.points[1] / 2 {
                 operator.describe(kx, ky, &mut numbers);

@@ -5,7 +5,7 @@ use crate::mobility::{Interaction, largest_finite};
 use crate::neighbours::{Neighbours, Reach};
 use crate::resident::Equations;
 use crate::spheres::{Conditions, Iteration, Spheres};
-use crate::{DirectSum, Error, Mobility, Result};
+use crate::{DirectSum, Error, Mobility, Result, parallel};
 use faer::linalg::solvers::{DenseSolveCore, Llt};
 use faer::{ColMut, ColRef, Mat, Side};
 use rayon::prelude::*;
@@ -240,7 +240,7 @@ impl Blocks {
         let mut blocks = Vec::new();
         for clusters in clusters.chunks(BLOCKS_AT_ONCE) {
             crate::interrupt::check()?;
-            blocks.extend(clusters.par_iter().map(block).collect::<Result<Vec<_>>>()?);
+            blocks.extend(parallel::try_map(clusters, block)?);
         }
         Ok(Self(blocks))
     }

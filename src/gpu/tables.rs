@@ -4,7 +4,7 @@ use super::layout::{Layout, radices};
 use super::scheme::Describe;
 use crate::device::{Table, write_real};
 use crate::operator::{real_twiddle, twiddle};
-use rayon::prelude::*;
+use crate::parallel;
 use std::ops::Range;
 
 /// For a complex transform of `length`, and for a real one of twice that.
@@ -32,7 +32,7 @@ fn position(mut k: usize, mut span: usize, radices: &[usize]) -> usize {
 pub(super) fn factors(layout: &Layout, describe: &Describe, band: Range<usize>) -> Vec<u8> {
     let ny = layout.shape.points[1];
     let mut bytes = vec![0; band.len() * layout.factor_bytes()];
-    bytes.par_chunks_mut(layout.factor_bytes()).zip(band).for_each(|(column, kx)| {
+    parallel::for_each(bytes.chunks_mut(layout.factor_bytes()).zip(band), |(column, kx)| {
         let mut numbers = vec![0.0; layout.shape.mode_length];
         for ky in 0..ny / 2 {
             describe(kx, ky, &mut numbers);

@@ -31,6 +31,7 @@ mod xyz;
 
 #[doc(hidden)]
 pub use gsd::{GsdFrame, GsdWriter};
+pub(crate) use npy::header as array_header;
 #[doc(hidden)]
 pub use output::{Destination, write_array, write_atomically};
 pub(crate) use output::{io_error, write_csv, write_rows};

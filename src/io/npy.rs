@@ -49,7 +49,7 @@ impl Header {
 }
 
 /// What precedes the numbers of an array of little-endian f64, row by row. They start at a multiple of 64 bytes.
-pub(super) fn header(shape: &[usize]) -> io::Result<Vec<u8>> {
+pub(crate) fn header(shape: &[usize]) -> io::Result<Vec<u8>> {
     const VERSION: [u8; 2] = [1, 0];
     const PREFIX_BYTES: usize = MAGIC.len() + VERSION.len() + size_of::<u16>();
     let sizes: String = shape.iter().map(|size| format!("{size}, ")).collect();

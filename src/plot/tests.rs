@@ -72,6 +72,18 @@ fn a_ball_far_larger_than_the_region_fills_it() {
     assert!(!drawing.svg().unwrap().contains("inf"));
 }
 
+#[test]
+fn too_many_points_go_into_an_svg_as_one_image() {
+    let svg_of = |count: u32| {
+        let points = (0..count).map(|index| [f64::from(index), f64::from(index).sqrt()]);
+        Chart::new("", "time", "distance").with("", Mark::Line, points).svg().unwrap()
+    };
+    assert_eq!(svg_of(1_000).matches("<image").count(), 0);
+    let crowded = svg_of(100_000);
+    assert_eq!(crowded.matches("<image").count(), 1);
+    assert!(crowded.contains(">distance<") && crowded.len() < 100_000, "{} bytes", crowded.len());
+}
+
 fn frame(number: u64) -> Drawing {
     let mut drawing = Drawing::new("", 40.0);
     drawing.items.push(Item::Polygon(drawing.page().corners().into(), Colour::hex(number as u32)));

@@ -26,6 +26,7 @@ mod parse;
 mod particles;
 mod pictures;
 mod sheet;
+mod summary;
 mod sweep;
 mod swimmer;
 mod table;
@@ -33,10 +34,13 @@ mod table;
 pub use folder::Existing;
 #[doc(hidden)]
 pub use particles::Live;
+pub use summary::Summary;
+#[cfg(feature = "cli")]
+pub(crate) use summary::summary_values;
 #[doc(hidden)]
 pub use table::{Cell, Table};
 
-use crate::io::{io_error, read_text, write_atomically};
+use crate::io::{io_error, read_text};
 use crate::{Error, Result};
 use config::Config;
 use driver::{Driver, Run};
@@ -44,9 +48,7 @@ use folder::Folder;
 use key::{Key, refused};
 use particles::Rules;
 use std::path::{Path, PathBuf};
-
-/// The results of a run, as a JSON object.
-pub type Summary = serde_json::Value;
+use summary::write_summary;
 
 /// Called with the steps done and the steps in all. Returning false stops the run at a checkpoint,
 /// with [`Error::Interrupted`].
@@ -183,8 +185,4 @@ fn check_model_keys(config: &Config, on_model: &str, uses_backend: bool) -> Resu
         crate::warn(format!("keys of {section} have no effect {on_model}; leave them out"));
     }
     Ok(())
-}
-
-fn write_summary(path: &Path, summary: &Summary) -> Result<()> {
-    write_atomically(path, |writer| writeln!(writer, "{summary:#}"))
 }

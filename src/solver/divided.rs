@@ -2,7 +2,7 @@
 
 use super::near::NearPart;
 use super::{Solver, SolverBuilder};
-use crate::cpu::layout::Layout;
+use crate::cpu::layout::{Layout, Part};
 use crate::engine::{Forcing, NearField, Sites, Transfers};
 use crate::neighbours::Whole;
 use crate::operator::split::SplitOperator;
@@ -72,7 +72,8 @@ impl Division {
             }
             None => (Layout::new(&plan.grid, bytes), cpu::memory(&plan.grid, plan.precision, ranks, self.threads)),
         };
-        let memory = memory + cpu::divided::band_memory(&layout.among([0, ranks]), plan.precision, self.threads);
+        let memory =
+            memory + cpu::divided::band_memory(&layout.among(Part::largest(ranks)), plan.precision, self.threads);
         let name =
             format!("{ranks} rank{} of {}", if ranks == 1 { "" } else { "s" }, Processor::cpu(self.threads).name);
         #[cfg(feature = "gpu")]

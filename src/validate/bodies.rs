@@ -10,8 +10,7 @@ use crate::dynamics::quaternion::{IDENTITY, rotate};
 use crate::dynamics::{Drive, RigidBodies, Shape, Simulation, State};
 use crate::models::{Confinement, Mounting, Sheets, SmallAmplitude, minimum};
 use crate::plot::{Chart, Mark};
-use crate::{DirectSum, Geometry, Loads, Mobility, Result};
-use rayon::prelude::*;
+use crate::{DirectSum, Geometry, Loads, Mobility, Result, parallel};
 use std::f64::consts::PI;
 
 pub(super) fn rigid(settings: &Settings, findings: &mut Findings) -> Result<()> {
@@ -82,7 +81,7 @@ fn dumbbell(settings: &Settings, findings: &mut Findings) -> Result<()> {
             Ok([sums[0] + state.positions[0][2], sums[1] + rotate(state.orientations[0], [1.0, 0.0, 0.0])[2].powi(2)])
         })
     };
-    let sums = (0..runs).into_par_iter().map(run).collect::<Result<Vec<_>>>()?;
+    let sums = parallel::try_map(0..runs, run)?;
     let [height, tilt] = [0, 1].map(|part| Estimate::of(sums.iter().map(|sums| sums[part] / f64::from(steps))));
     let [expected_height, expected_tilt] = [0, 1].map(|part| expected[part] / expected[2]);
     findings.sampled("Brownian dumbbell, mean height", expected_height, height, 0.02);

@@ -1,7 +1,7 @@
 //! Colloid experiments with known answers: optical traps, two species, and active particles.
 
 use super::brownian::{RANGE, STRENGTH, cloud, wall_energy};
-use super::sampling::{Estimate, in_parallel};
+use super::sampling::Estimate;
 use super::{Findings, Settings};
 use crate::dynamics::forces::{Traps, WallRepulsion};
 use crate::dynamics::quaternion::normalised;
@@ -9,7 +9,7 @@ use crate::dynamics::{Drive, Population, Simulation, Species, State};
 use crate::plot::{Chart, Mark};
 use crate::random::Sequence;
 use crate::vector::{dot, sub};
-use crate::{DirectSum, Geometry, Kernel, Method, Result, SelfMobility};
+use crate::{DirectSum, Geometry, Kernel, Method, Result, SelfMobility, parallel};
 use std::f64::consts::PI;
 
 const BOUND: f64 = 0.03;
@@ -46,7 +46,7 @@ fn trapped_variance(settings: &Settings, findings: &mut Findings) -> Result<()> 
         }
         Ok(squares / (3 * centres.len() * steps) as f64)
     };
-    findings.sampled("variance in a trap", 1.0 / STIFFNESS, Estimate::of(in_parallel(8, run)?), BOUND);
+    findings.sampled("variance in a trap", 1.0 / STIFFNESS, Estimate::of(parallel::try_map(0..8, run)?), BOUND);
     Ok(())
 }
 
@@ -74,7 +74,7 @@ fn trapped_pair(settings: &Settings, findings: &mut Findings) -> Result<()> {
         }
         Ok(LAGS.map(|lag| cross_correlation(&track, lag) / KBT))
     };
-    let runs = in_parallel(16, run)?;
+    let runs = parallel::try_map(0..16, run)?;
     let at = |index: usize| (LAGS[index] as f64 * DT, Estimate::of(runs.iter().map(|run| run[index])));
     for &index in settings.pick(&[0][..], &[0, 2]) {
         let (time, estimate) = at(index);
@@ -140,7 +140,7 @@ pub(super) fn species(settings: &Settings, findings: &mut Findings) -> Result<()
             Simulation::of_population(solver, mixture(60, Drive::Free)?, cloud(60, 20.0, [1.5, 2.3]), 0.25)?;
         mean_heights(simulation, seed, settings.pick(600, 6000))
     };
-    compare("grid", in_parallel(8, on_grid)?);
+    compare("grid", parallel::try_map(0..8, on_grid)?);
     if settings.is_quick {
         return Ok(());
     }
@@ -151,7 +151,7 @@ pub(super) fn species(settings: &Settings, findings: &mut Findings) -> Result<()
             let simulation = Simulation::of_population(wall, mixture(2, drive)?, cloud(2, 4.0, [1.5, 2.3]), 0.25)?;
             mean_heights(simulation, seed, 40_000)
         };
-        compare(name, in_parallel(8, direct)?);
+        compare(name, parallel::try_map(0..8, direct)?);
     }
     Ok(())
 }
@@ -204,6 +204,6 @@ pub(super) fn active(settings: &Settings, findings: &mut Findings) -> Result<()>
         Ok((squares[1] - squares[0]) / (6.0 * (TIMES[1] - TIMES[0])))
     };
     let expected = 1.0 + SPEED * SPEED / (6.0 * ROTATIONAL_DIFFUSION);
-    findings.sampled("long-time diffusion coefficient", expected, Estimate::of(in_parallel(16, run)?), BOUND);
+    findings.sampled("long-time diffusion coefficient", expected, Estimate::of(parallel::try_map(0..16, run)?), BOUND);
     Ok(())
 }

@@ -1,10 +1,9 @@
 //! The swimmers and the channel, against values computed independently from their equations.
 
 use super::{Findings, STANDARD_ERRORS, Settings, exponent, largest};
-use crate::Result;
 use crate::models::{Channel, Fate, Swimmer, minimum};
 use crate::plot::{Chart, Mark};
-use rayon::prelude::*;
+use crate::{Result, parallel};
 
 const FREQUENCIES: [f64; 4] = [0.5, 1.0, 2.0, 5.0];
 /// The spacing, the speeds at those frequencies and at the peak (in 1e-5), and the peak's frequency.
@@ -24,10 +23,9 @@ fn peak(range: [f64; 2], speed: impl Fn(f64) -> Result<f64>) -> Result<[f64; 2]>
 pub(super) fn swimmers(_: &Settings, findings: &mut Findings) -> Result<()> {
     let speed =
         |spacing: f64, frequency: f64| Swimmer::with_springs(spacing, frequency, 1.0)?.speed().map(|speed| 1e5 * speed);
-    let peaks = [6.0, 8.0, 12.0, 16.0, 32.0, 64.0]
-        .into_par_iter()
-        .map(|spacing| peak([1.0, 3.0], |frequency| speed(spacing, frequency)))
-        .collect::<Result<Vec<_>>>()?;
+    let peaks = parallel::try_map([6.0, 8.0, 12.0, 16.0, 32.0, 64.0], |spacing| {
+        peak([1.0, 3.0], |frequency| speed(spacing, frequency))
+    })?;
     let mut pairs = Vec::new();
     let mut chart = Chart::new(
         "The speed of a triangle of beads and springs",

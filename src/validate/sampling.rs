@@ -1,8 +1,6 @@
 //! Means over independent runs, with their standard errors.
 
 use super::Findings;
-use crate::Result;
-use rayon::prelude::*;
 
 #[derive(Clone, Copy)]
 pub(super) struct Estimate {
@@ -17,11 +15,6 @@ impl Estimate {
         let count = values.len() as f64;
         Self { mean: values.sum() / count, standard_error: values.std(1.0) / count.sqrt() }
     }
-}
-
-/// One run for each seed from 0.
-pub(super) fn in_parallel<T: Send>(runs: u64, run: impl Fn(u64) -> Result<T> + Sync + Send) -> Result<Vec<T>> {
-    (0..runs).into_par_iter().map(run).collect()
 }
 
 impl Findings {

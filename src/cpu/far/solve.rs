@@ -1,6 +1,5 @@
 //! The far part's solve in z, for a block of wavevectors at a time.
 
-use crate::Result;
 use crate::cpu::block::{self, Block, Scratch, add_scaled, load_quad, scaled, store_quad};
 use crate::cpu::buffer::Buffer;
 use crate::cpu::layout::Layout;
@@ -11,8 +10,8 @@ use crate::operator::split::SplitOperator;
 use crate::operator::split::elimination::Elimination;
 use crate::operator::split::far::{Far, MeanMode};
 use crate::plan::Split;
+use crate::{Result, parallel};
 use fearless_simd::prelude::*;
-use rayon::prelude::*;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
@@ -40,7 +39,7 @@ impl<T: Real> Solve<T> {
         }
         let length = operator.far.mode_length();
         let mut tables = Buffer::zeroed(starts[starts.len() - 1] * length * T::LINE)?;
-        tables.par_chunks_mut(length * T::LINE).enumerate().for_each(|(index, table)| {
+        parallel::for_each(tables.chunks_mut(length * T::LINE).enumerate(), |(index, table)| {
             let column = starts.partition_point(|&start| start <= index) - 1;
             let kx = layout.rank + column * layout.ranks;
             let (first, mut numbers) = ((index - starts[column]) * T::LINE, vec![0.0; length]);

@@ -5,8 +5,7 @@ use crate::error::positive;
 use crate::names::named_choices;
 use crate::random::Sequence;
 use crate::vector::flat::{add_scaled, norm};
-use crate::{Error, Result};
-use rayon::prelude::*;
+use crate::{Error, Result, parallel};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// What became of one perturbed cluster.
@@ -126,7 +125,7 @@ impl Ensemble {
         crate::interrupt::check()?;
         let last = self.runs.min(first + crate::models::copies_in_a_batch());
         let is_cancelled = AtomicBool::new(false);
-        let fates = (first..last).into_par_iter().map(|run| self.fate(channel, discs, run, &is_cancelled)).collect();
+        let fates = parallel::map(first..last, |run| self.fate(channel, discs, run, &is_cancelled));
         if is_cancelled.into_inner() { Err(Error::Cancelled) } else { Ok(fates) }
     }
 

@@ -2,8 +2,7 @@
 
 use super::{Channel, Disc, Kinds, LOOK_EVERY, Noise, Snapshot, centroid, checked_distance};
 use crate::error::positive;
-use crate::{Error, Result};
-use rayon::prelude::*;
+use crate::{Error, Result, parallel};
 
 /// A track has left its start once it is this far from it, in diameters.
 const AWAY: f64 = 0.1;
@@ -72,9 +71,8 @@ impl Search {
     ) -> Result<usize> {
         crate::interrupt::check()?;
         let last = self.starts.min(first + crate::models::copies_in_a_batch());
-        let returns: Result<Vec<_>> =
-            (first..last).into_par_iter().map(|run| self.follow(channel, discs, run)).collect();
-        found.extend(returns?.into_iter().flatten());
+        let returns = parallel::try_map(first..last, |run| self.follow(channel, discs, run))?;
+        found.extend(returns.into_iter().flatten());
         Self::rank(found);
         Ok(last.saturating_sub(first))
     }

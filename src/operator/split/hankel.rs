@@ -5,7 +5,7 @@
 
 use super::responses::BESSEL_ORDERS;
 use crate::operator::legendre::{GaussPoint, gauss_rule};
-use rayon::prelude::*;
+use crate::parallel;
 
 /// The window changes on a quarter of the cut, and a Gaussian on this width.
 const PANELS_BELOW_CUT: usize = 4;
@@ -33,7 +33,7 @@ impl Hankel {
             |&distance: &f64| panels.iter().flat_map(|panel| panel.weights(distance, orders, &fine_rule)).collect();
         Self {
             wavenumbers: panels.iter().flat_map(|panel| panel.nodes.clone()).collect(),
-            weights: distances.par_iter().map(weights_at).collect(),
+            weights: parallel::map(distances, weights_at),
         }
     }
 }

@@ -11,7 +11,7 @@ use crate::engine::{Forcing, Sites};
 use crate::plan::Split;
 use crate::share::Share;
 use crate::vector::flat::{add_scaled, dot};
-use crate::{MeanFlow, Result, Velocities};
+use crate::{MeanFlow, Result, Velocities, parallel};
 use rayon::prelude::*;
 use std::f64::consts::SQRT_2;
 
@@ -59,7 +59,7 @@ impl Shear {
         let elimination = Elimination::new(elements, TRANSVERSE);
         let mut factors = vec![0.0; elimination.length()];
         elimination.factor(0.0, &mut factors);
-        let blobs = probes.par_iter().map(|&(height, variances)| Blob::new(elements, height, variances)).collect();
+        let blobs = parallel::map(probes, |&(height, variances)| Blob::new(elements, height, variances));
         Self { gauge: MeanMode::new(elements, &elimination, MeanFlow::Standard), elimination, factors, blobs }
     }
 

@@ -8,10 +8,9 @@ use super::spline::Spline;
 use super::unbounded;
 use super::waves::{Probe, Waves};
 use crate::plan::Split;
-use crate::{Result, interrupt};
+use crate::{Result, interrupt, parallel};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, Mat, MatMut, Par};
-use rayon::prelude::*;
 
 /// The longest element of the discretisation that stands for the exact response.
 const EXACT_ELEMENT: f64 = 12.0;
@@ -38,9 +37,9 @@ impl Near {
         let mut values = vec![vec![0.0; distances.sites.len() * samples.probes.len().pow(2)]; split.entries()];
         for batch in (0..samples.hankel.wavenumbers.len()).collect::<Vec<_>>().chunks(BATCH) {
             interrupt::check()?;
-            let responses: Vec<_> = batch.par_iter().map(|&index| samples.responses(index)).collect();
+            let responses = parallel::map(batch, |&index| samples.responses(index));
             let add = |(values, &entry): (&mut Vec<f64>, _)| samples.add_waves(entry, batch, &responses, values);
-            values.par_iter_mut().zip(entries(split)).for_each(add);
+            parallel::for_each(values.iter_mut().zip(entries(split)), add);
         }
         let coefficients = samples.fitted(&values, heights, &distances);
         let line = distances.sites.len() * split.entries();
@@ -134,7 +133,7 @@ impl<'a> Samples<'a> {
         let probe = |place: usize| place % sites * species + place / sites;
         let row_length = species * sites * line;
         let mut table = vec![0.0; species * sites * row_length];
-        table.par_chunks_mut(row_length).enumerate().for_each(|(target, row)| {
+        parallel::for_each(table.chunks_mut(row_length).enumerate(), |(target, row)| {
             for (source, line) in row.chunks_exact_mut(line).enumerate() {
                 self.gather([probe(target), probe(source)], values, heights, &distances.sites, line);
             }

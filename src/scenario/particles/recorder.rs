@@ -7,7 +7,7 @@ use super::frame::Frame;
 use super::roster::{Roster, Rows};
 use super::setup::Setup;
 use super::statistics::Means;
-use crate::io::{GsdWriter, io_error, write_csv, write_rows};
+use crate::io::{GsdWriter, array_header, io_error, write_csv, write_rows};
 use crate::scenario::config::{Format, Output};
 use crate::scenario::folder::Folder;
 use crate::{Error, Result};
@@ -130,11 +130,10 @@ impl Growing {
     fn trim(&mut self, particles: usize) -> io::Result<()> {
         if let Some(width) = self.content.width().filter(|_| self.length > 0) {
             let frames = self.length.saturating_sub(ARRAY_HEADER as u64) / (8 * width * particles) as u64;
-            let description =
-                format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({frames}, {particles}, {width}), }}");
+            let header = array_header(&[frames as usize, particles, width])?;
+            assert_eq!(header.len(), ARRAY_HEADER, "three axes of any real size fit");
             self.file.rewind()?;
-            self.file
-                .write_all(&[b"\x93NUMPY\x01\x00\x76\x00", format!("{description:<117}\n").as_bytes()].concat())?;
+            self.file.write_all(&header)?;
         }
         self.file.set_len(self.length)
     }

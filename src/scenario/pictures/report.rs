@@ -6,7 +6,7 @@ use crate::domain::Short;
 use crate::io::{io_error, write_atomically};
 use crate::plot::{Drawing, Page, Picture, Row};
 use crate::scenario::config::Config;
-use crate::scenario::parse::joined;
+use crate::scenario::summary::summary_values;
 use crate::scenario::{Cell, Summary, Table};
 use std::cell::RefCell;
 use std::fs::File;
@@ -54,8 +54,9 @@ impl Gallery {
             let mut page = Page::new(writer, &self.title)?;
             page.add_paragraph(&format!("Computed by stokeslab {}.", env!("CARGO_PKG_VERSION")))?;
             page.add_heading("Summary")?;
-            let mut rows = Vec::new();
-            add_rows("", summary, &mut rows);
+            let rows = summary_values(summary)
+                .into_iter()
+                .map(|(path, value)| Row { cells: vec![path, in_words(value)], is_marked: false });
             page.add_table(&["quantity", "value"], rows)?;
             if let Some(table) = table {
                 page.add_heading("Runs")?;
@@ -86,23 +87,6 @@ fn row(cells: &[Cell]) -> Row {
         Cell::Empty => String::new(),
     };
     Row { cells: cells.iter().map(in_words).collect(), is_marked: false }
-}
-
-/// A row for each value, under the path of keys that leads to it.
-fn add_rows(path: &str, value: &Summary, rows: &mut Vec<Row>) {
-    match value {
-        Summary::Object(entries) => {
-            for (key, value) in entries {
-                add_rows(&joined(path, key), value, rows);
-            }
-        }
-        Summary::Array(items) if items.iter().any(Summary::is_object) => {
-            for (index, item) in items.iter().enumerate() {
-                add_rows(&joined(path, index), item, rows);
-            }
-        }
-        _ => rows.push(Row { cells: vec![path.into(), in_words(value)], is_marked: false }),
-    }
 }
 
 /// Numbers have seven digits.

@@ -6,8 +6,7 @@ use crate::fluids::sdpd::{
 use crate::observables::Estimate;
 use crate::plot::{Chart, Mark};
 use crate::validate::Settings;
-use crate::{Error, Result};
-use rayon::prelude::*;
+use crate::{Error, Result, parallel};
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 pub(super) const WAVENUMBER: f64 = TAU / 10.0;
@@ -116,7 +115,11 @@ impl Case {
 }
 
 pub(super) fn run_all(settings: &Settings, cases: impl IntoIterator<Item = Case>) -> Result<Vec<Found>> {
-    cases.into_iter().collect::<Vec<_>>().into_par_iter().with_max_len(1).map(|case| case.run(settings)).collect()
+    run_list(settings, cases.into_iter().collect())
+}
+
+fn run_list(settings: &Settings, cases: Vec<Case>) -> Result<Vec<Found>> {
+    parallel::try_map(cases, |case| case.run(settings))
 }
 
 fn scaled(estimate: Estimate, factor: f64) -> Estimate {

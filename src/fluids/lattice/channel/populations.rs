@@ -6,9 +6,9 @@
 use super::setup::Setup;
 use crate::cpu::simd::{ROW, Real, dispatch, load, store};
 use crate::fluids::lattice::stencil::{D2Q9, opposite, weight_2d};
+use crate::parallel;
 use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use rayon::prelude::*;
 
 pub(super) struct Populations<T> {
     storage: Vec<T>,
@@ -133,7 +133,7 @@ impl<T: Real> Populations<T> {
             let count = part_length.min(rest[0].len());
             pieces.push(rest.each_mut().map(|array| array.split_off_mut(..count).expect("the arrays are alike")));
         }
-        pieces.into_par_iter().for_each(|piece| collide_part(level, piece, &rates));
+        parallel::for_each(pieces, |piece| collide_part(level, piece, &rates));
     }
 }
 

@@ -9,10 +9,10 @@ use super::setup::Setup;
 use super::slabs::Slabs;
 use crate::cpu::simd::{ROW, Real, dispatch, load, store};
 use crate::fluids::lattice::stencil::{D3Q19, opposite, weight_3d};
+use crate::parallel;
 use crate::vector::scaled;
 use fearless_simd::Level;
 use fearless_simd::prelude::*;
-use rayon::prelude::*;
 
 /// Keeps the division by an absent component's density finite.
 const TINY: f64 = 1e-30;
@@ -65,7 +65,7 @@ pub(super) fn find_potentials<T: Real>(level: Level, setup: &Setup, grid: &mut G
     if parts == 1 {
         return find((&grid.moments.blocks[..], &mut grid.potentials[..]));
     }
-    grid.moments.blocks.par_chunks(blocks).zip(grid.potentials.par_chunks_mut(potentials)).for_each(find);
+    parallel::for_each(grid.moments.blocks.chunks(blocks).zip(grid.potentials.chunks_mut(potentials)), find);
 }
 
 #[inline(always)]
@@ -120,7 +120,7 @@ pub(super) fn collide_and_stream<T: Real>(
             break;
         }
     };
-    if parts == 1 { work(0) } else { (0..parts).into_par_iter().with_max_len(1).for_each(work) }
+    if parts == 1 { work(0) } else { parallel::for_each(0..parts, work) }
 }
 
 #[inline(always)]

@@ -5,11 +5,11 @@ use super::forces::move_and_turn;
 use super::grid::{Grid, Moments};
 use super::setup::{Drive, EXCESS, MASS, PLAIN_FIELDS, REMOVED, Setup, WEIGH_EVERY, equilibrium};
 use super::shell::{Change, Shell};
-use crate::Result;
 use crate::cpu::simd::{ROW, Real};
 use crate::fluids::lattice::body::Body;
 use crate::fluids::lattice::engine::{Cause, Engine, Fluid, State, Stop, each_step, parts_for};
 use crate::vector::{add, cross, scaled};
+use crate::{Result, parallel};
 use fearless_simd::Level;
 use rayon::prelude::*;
 
@@ -24,7 +24,7 @@ pub(super) struct OnCpu<T> {
 
 fn for_each_shell(shells: &mut [Shell], parts: usize, work: impl Fn((usize, &mut Shell)) + Send + Sync) {
     if parts > 1 {
-        shells.par_iter_mut().enumerate().for_each(work)
+        parallel::for_each(shells.iter_mut().enumerate(), work)
     } else {
         shells.iter_mut().enumerate().for_each(work)
     }
@@ -148,7 +148,7 @@ impl<T: Real> OnCpu<T> {
         let scale_row = |(index, values): (usize, &mut [T])| scale(values, factors[index % 2]);
         if parts > 1 {
             let length = blocks.len().div_ceil(parts);
-            blocks.par_chunks_mut(length).for_each(scale_blocks);
+            parallel::for_each(blocks.chunks_mut(length), scale_blocks);
             populations.par_chunks_mut(19 * *pitch).enumerate().for_each(scale_row);
         } else {
             scale_blocks(blocks);
@@ -173,8 +173,7 @@ impl<T: Real> OnCpu<T> {
             sums.map(|lanes| lanes.iter().sum::<f64>())
         };
         let planes = 0..self.setup.size[1];
-        let planes: Vec<_> =
-            if parts > 1 { planes.into_par_iter().map(of_plane).collect() } else { planes.map(of_plane).collect() };
+        let planes: Vec<_> = if parts > 1 { parallel::map(planes, of_plane) } else { planes.map(of_plane).collect() };
         [0, 1].map(|component| planes.iter().map(|masses| masses[component]).sum())
     }
 
