@@ -140,6 +140,11 @@ impl<T: Real> Worker<T> {
         }
     }
 
+    #[inline(never)]
+    fn forward_slab(&mut self, tables: &Tables<T>, slab: Slab<T>, forcing: &Forcing) {
+        dispatch!(tables.level, simd => self.forward(simd, tables, slab, forcing));
+    }
+
     #[inline(always)]
     fn forward<S: Simd>(&mut self, simd: S, tables: &Tables<T>, mut slab: Slab<T>, forcing: &Forcing) {
         let mut clock = Instant::now();
@@ -150,6 +155,7 @@ impl<T: Real> Worker<T> {
     }
 
     /// `watch` sees the column before (0) and after (1) the solve.
+    #[inline(never)]
     fn solve_column(
         &mut self,
         tables: &Tables<T>,
@@ -183,6 +189,11 @@ impl<T: Real> Worker<T> {
     }
 
     /// `targets` counts the sites that want a linear velocity, an angular one, and a strain rate.
+    #[inline(never)]
+    fn backward_slab(&mut self, tables: &Tables<T>, slab: Slab<T>, targets: [usize; 3]) {
+        dispatch!(tables.level, simd => self.backward(simd, tables, slab, targets));
+    }
+
     #[inline(always)]
     fn backward<S: Simd>(&mut self, simd: S, tables: &Tables<T>, slab: Slab<T>, targets: [usize; 3]) {
         let Tables { layout, scheme, stride, .. } = tables;
@@ -272,9 +283,7 @@ impl<T: Real> Cpu<T> {
 
     /// The first pass: spreads the loads and transforms them in x.
     pub fn spread(&mut self, forcing: &Forcing) {
-        self.for_each_slab(
-            |worker, tables, _, slab| dispatch!(tables.level, simd => worker.forward(simd, tables, slab, forcing)),
-        );
+        self.for_each_slab(|worker, tables, _, slab| worker.forward_slab(tables, slab, forcing));
     }
 
     /// The second pass. `watch` gets the kx, then what [`Worker::solve_column`] shows.
@@ -318,9 +327,7 @@ impl<T: Real> Engine for Cpu<T> {
             self.solve(forcing.noise.as_ref(), &|_, _, _| {});
         }
         let targets = [out.linear.len(), out.angular.len(), out.strain.len()];
-        self.for_each_slab(
-            |worker, tables, _, slab| dispatch!(tables.level, simd => worker.backward(simd, tables, slab, targets)),
-        );
+        self.for_each_slab(|worker, tables, _, slab| worker.backward_slab(tables, slab, targets));
         let start = Instant::now();
         self.collect(0, scales[0], &mut out.linear);
         self.collect(3, scales[1], &mut out.angular);

@@ -55,6 +55,9 @@ impl Real for f64 {
 
 /// Runs `$body` with the best instructions that the processor has. Each level compiles the kernels
 /// once more, so x86 processors older than AVX2 all take the baseline.
+///
+/// Call a large kernel from a function with `#[inline(never)]`. A closure is copied into each unit of
+/// compilation that uses it, and every copy is optimised.
 macro_rules! dispatch {
     ($level:expr, $simd:ident => $body:expr) => {{
         #[cfg(target_arch = "x86_64")]

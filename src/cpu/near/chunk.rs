@@ -3,9 +3,10 @@
 use super::apply::apply;
 use super::lookup::Lookup;
 use super::{Blocks, Worker, strained};
+use crate::cpu::simd::dispatch;
 use crate::neighbours::Neighbours;
 use crate::operator::split::pairs::Seat;
-use fearless_simd::Simd;
+use fearless_simd::{Level, Simd};
 use std::ops::Range;
 
 /// A chunk has sums for whole pages of this many slots.
@@ -111,8 +112,21 @@ impl Chunk {
     }
 
     /// Fills `sums` with the velocities that the pairs cause at both their ends.
+    #[inline(never)]
+    pub fn sum(
+        &mut self,
+        level: Level,
+        lookup: &Lookup,
+        seats: &[Seat],
+        loads: &[f64],
+        blocks: Blocks,
+        worker: &mut Worker,
+    ) {
+        dispatch!(level, simd => self.sum_with(simd, lookup, seats, loads, blocks, worker));
+    }
+
     #[inline(always)]
-    pub fn sum<S: Simd>(
+    fn sum_with<S: Simd>(
         &mut self,
         simd: S,
         lookup: &Lookup,

@@ -11,7 +11,6 @@ mod strained;
 
 use super::bin::GRAIN;
 use super::share;
-use super::simd::dispatch;
 use crate::engine::{Forcing, NearField, Sites};
 use crate::error::Count;
 use crate::neighbours::Neighbours;
@@ -205,7 +204,7 @@ impl NearField for Near {
         let blocks = self.plan_blocks();
         let Self { lookup, seats, values, level, .. } = self;
         share(&mut self.workers, self.chunks.iter_mut(), |worker, chunk| {
-            dispatch!(level, simd => chunk.sum(simd, lookup, seats, values, blocks, worker));
+            chunk.sum(*level, lookup, seats, values, blocks, worker);
         });
         self.add_shares();
         self.hand_out(0, scales[0], &mut out.linear);

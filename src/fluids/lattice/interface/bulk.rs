@@ -114,13 +114,18 @@ pub(super) fn collide_and_stream<T: Real>(
     parts: usize,
 ) {
     let slabs = Slabs::new(next, setup.size[1], parts);
-    let work = |worker: usize| loop {
-        dispatch!(level, simd => fill_slab(simd, setup, grid, &slabs, worker));
+    let work = |worker: usize| fill_slabs(level, setup, grid, &slabs, worker);
+    if parts == 1 { work(0) } else { parallel::for_each(0..parts, work) }
+}
+
+#[inline(never)]
+fn fill_slabs<T: Real>(level: Level, setup: &Setup, grid: &Grid<T>, slabs: &Slabs<T>, worker: usize) {
+    loop {
+        dispatch!(level, simd => fill_slab(simd, setup, grid, slabs, worker));
         if !slabs.refill(worker) {
             break;
         }
-    };
-    if parts == 1 { work(0) } else { parallel::for_each(0..parts, work) }
+    }
 }
 
 #[inline(always)]
