@@ -160,7 +160,7 @@ impl Solver {
         Ok(out)
     }
 
-    /// Writes the velocities that `loads` cause. Once `out` has its size, nothing is allocated.
+    /// Writes the velocities that `loads` cause. Once `out` has its size, it is not allocated again.
     pub fn apply_into(&mut self, loads: Loads, out: &mut Velocities) -> Result<()> {
         self.product(loads, &Units::new(&self.plan, self.check_loads(loads)?, 0.0), None, self.has_torques(), out)
     }
