@@ -57,6 +57,7 @@ mod interrupt;
 #[cfg(feature = "files")]
 pub mod io;
 mod kernel;
+mod lanczos;
 #[doc(hidden)]
 pub mod memory;
 mod mobility;

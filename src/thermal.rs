@@ -3,17 +3,13 @@
 use crate::error::positive;
 use crate::random::{Draws, Stream};
 use crate::share::Share;
-use crate::{Error, Loads, Mobility, Result, Velocities, memory};
-use faer::{Mat, Side};
+use crate::{Error, Loads, Mobility, Result, Velocities, lanczos, memory};
 
 /// The step of a random finite difference, in radii.
 pub(crate) const DIFFERENCE_STEP: f64 = 1e-3;
 /// Unless a simulation says otherwise, a step of more radii than this is a blow-up.
 pub(crate) const MAX_MOVE: f64 = 5.0;
 const LANCZOS_TOLERANCE: f64 = 1e-5;
-const MAX_LANCZOS_STEPS: usize = 400;
-/// A step adds one vector to the basis, and holds a few more while it works.
-const LANCZOS_SPARE_VECTORS: f64 = 5.0;
 /// A particle's copies, probes and velocities in a finite difference.
 const BYTES_FOR_A_DRIFT: f64 = 200.0;
 
@@ -138,7 +134,7 @@ pub(crate) fn add_lanczos_noise(
     // Rotations count as speeds at the surface, so that convergence does not depend on the units.
     let length = |index: usize| if index < 3 * count { 1.0 } else { radius };
     let mut velocities = Velocities::default();
-    let root = square_root(&deviates, |vector| {
+    let root = lanczos::square_root(LANCZOS_TOLERANCE, &deviates, &Share::default(), &mut |vector| {
         let loads: Vec<f64> = vector.iter().enumerate().map(|(index, value)| value * length(index)).collect();
         let (forces, torques) = loads.as_chunks().0.split_at(count);
         mobility.apply_into(
@@ -157,68 +153,4 @@ pub(crate) fn add_lanczos_noise(
         .enumerate()
         .for_each(|(index, (value, root))| *value += amplitude * root / length(index));
     out.check_finite()
-}
-
-/// The square root of a positive semi-definite operator applied to `vector`, by Lanczos' method.
-pub(crate) fn square_root(vector: &[f64], apply: impl FnMut(&[f64]) -> Result<Vec<f64>>) -> Result<Vec<f64>> {
-    square_root_within(LANCZOS_TOLERANCE, vector, &Share::default(), apply)
-}
-
-/// The same, until a step changes it by less than `tolerance`. `vector` is this rank's share.
-pub(crate) fn square_root_within(
-    tolerance: f64,
-    vector: &[f64],
-    share: &Share,
-    mut apply: impl FnMut(&[f64]) -> Result<Vec<f64>>,
-) -> Result<Vec<f64>> {
-    use crate::vector::flat::{self, add_scaled, norm};
-    let dot = |a: &[f64], b: &[f64]| share.sum([flat::dot(a, b)]).map(|[sum]| sum);
-    let (size, [dimension]) = (dot(vector, vector)?.sqrt(), share.sum([vector.len() as f64])?);
-    if size == 0.0 {
-        return Ok(vector.to_vec());
-    }
-    let mut basis = vec![vector.iter().map(|value| value / size).collect::<Vec<_>>()];
-    let (mut diagonal, mut beside, mut weights) = (Vec::new(), Vec::new(), Vec::new());
-    let mut change = f64::NAN;
-    for steps in 1..=MAX_LANCZOS_STEPS {
-        crate::interrupt::check()?;
-        let mut next = apply(&basis[steps - 1])?;
-        diagonal.push(dot(&next, &basis[steps - 1])?);
-        for earlier in basis.iter().rev() {
-            let overlap = dot(&next, earlier)?;
-            add_scaled(&mut next, -overlap, earlier);
-        }
-        let tridiagonal = Mat::from_fn(steps, steps, |i, j| {
-            if i == j {
-                diagonal[i]
-            } else if i == j + 1 {
-                beside[j]
-            } else {
-                0.0
-            }
-        });
-        let Ok(eigen) = tridiagonal.self_adjoint_eigen(Side::Lower) else { break };
-        let term = |i: usize, k: usize| eigen.U()[(i, k)] * eigen.S()[k].max(0.0_f64).sqrt() * eigen.U()[(0, k)];
-        let mut previous =
-            std::mem::replace(&mut weights, (0..steps).map(|i| (0..steps).map(|k| term(i, k)).sum()).collect());
-        previous.push(0.0);
-        add_scaled(&mut previous, -1.0, &weights);
-        change = norm(&previous) / norm(&weights);
-        let rest = dot(&next, &next)?.sqrt();
-        if change <= tolerance || rest <= 1e-12 * diagonal[0].abs() || steps as f64 == dimension {
-            let mut root = vec![0.0; vector.len()];
-            basis.iter().zip(&weights).for_each(|(direction, weight)| add_scaled(&mut root, size * weight, direction));
-            return Ok(root);
-        }
-        beside.push(rest);
-        let what = || format!("step {steps} towards the noise of {} velocity components", vector.len());
-        memory::require(LANCZOS_SPARE_VECTORS * size_of_val(vector) as f64, None, what, "use fewer particles")?;
-        basis.push(next.iter().map(|value| value / rest).collect());
-    }
-    Err(Error::NotConverged {
-        what: "the thermal noise",
-        iterations: diagonal.len(),
-        residual: change,
-        remedy: "keep particles from overlapping deeply",
-    })
 }

@@ -3,7 +3,7 @@
 use crate::dynamics::quaternion::{IDENTITY, turned};
 use crate::dynamics::{Drive, RigidBodies, Shape};
 use crate::random::Sequence;
-use crate::{Backend, Domain, Kernel, Loads, Precision, Result, Solver, SolverBuilder};
+use crate::{Backend, Domain, Kernel, Loads, Precision, Result, Solver};
 
 /// The side of each sphere's own square. They cover about a quarter of the wall.
 const CELL: f64 = 4.0;
@@ -23,7 +23,10 @@ impl Suspension {
         let (shell, mut random) = (Shape::sphere(1.0, 12)?, Sequence::new(3));
         let columns = (1..=count.isqrt()).rfind(|&columns| count.is_multiple_of(columns)).unwrap_or(1);
         let domain = Domain::wall([columns, count / columns].map(|cells| CELL * cells as f64), 0.0..=4.0)?;
-        let builder = Solver::builder(domain).radius(0.5 * shell.spacing()).kernel(Kernel::Es4).backend(backend);
+        let mut builder = Solver::builder(domain).radius(0.5 * shell.spacing()).kernel(Kernel::Es4).backend(backend);
+        if let Some(precision) = precision {
+            builder = builder.precision(precision);
+        }
         let mut place = |index: usize| {
             let [x, y] = [index % columns, index / columns].map(|cell| CELL * cell as f64);
             random.point([x - 0.5, y - 0.5, 1.6], [x + 0.5, y + 0.5, 3.0])
@@ -31,7 +34,7 @@ impl Suspension {
         let positions = (0..count).map(&mut place).collect();
         let mut vectors = || (0..count).map(|_| random.normal_vector()).collect::<Vec<_>>();
         Ok(Self {
-            solver: precision.into_iter().fold(builder, SolverBuilder::precision).build()?,
+            solver: builder.build()?,
             bodies: RigidBodies::new().with(shell, count, Drive::Free),
             positions,
             orientations: vectors().into_iter().map(|turn| turned(IDENTITY, turn)).collect(),

@@ -83,7 +83,8 @@ impl Output {
     /// A signal ends the writing with an error, so that no part of a file stays behind.
     pub fn write(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
         let is_stream = |path: &PathBuf| path.as_os_str() == "-" || (path.exists() && !path.is_file());
-        if self.destination.0.as_ref().is_none_or(is_stream) {
+        let Destination(path) = &self.destination;
+        if path.as_ref().is_none_or(is_stream) {
             return Ok(self.destination.write(write)?);
         }
         let signals = Signals::catch()?;

@@ -26,7 +26,7 @@ pub(crate) use near::Near;
 use crate::engine::{Engine, Forcing, Noise, STAGES, Sites, Stage};
 use crate::operator::split::SplitOperator;
 use crate::plan::{Grid, Split};
-use crate::{Precision, Result, Velocities, parallel};
+use crate::{Precision, Result, Velocities};
 use bin::{Bins, GRAIN, Visit};
 use buffer::Buffer;
 use fearless_simd::{Level, Simd};
@@ -221,7 +221,7 @@ fn share<W: Send, J>(workers: &mut [W], jobs: impl Iterator<Item = J> + Send, wo
     let drain = |worker: &mut W| std::iter::from_fn(next).for_each(|job| work(worker, job));
     match workers {
         [only] => drain(only),
-        _ => parallel::for_each(workers, drain),
+        _ => workers.par_iter_mut().with_max_len(1).for_each(drain),
     }
 }
 

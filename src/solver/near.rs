@@ -6,8 +6,7 @@ use crate::operator::split::SplitOperator;
 use crate::operator::split::mean::MeanRemainder;
 use crate::random::Stream;
 use crate::share::{Numbering, Share};
-use crate::thermal::square_root_within;
-use crate::{Deviator, MeanFlow, Result, Velocities};
+use crate::{Deviator, MeanFlow, Result, Velocities, lanczos};
 use rayon::prelude::*;
 use std::sync::Arc;
 use std::time::Instant;
@@ -80,7 +79,7 @@ impl NearPart {
         let deviates = deviates(noise, count, components, &share.numbering(count));
         let inverse: Vec<f64> = sizes.iter().map(|size| size.recip()).collect();
         let (mut response, tolerance) = (Velocities::default(), self.operator.split.recipe.tolerance);
-        let root = square_root_within(tolerance, &deviates, &share, |vector| {
+        let root = lanczos::square_root(tolerance, &deviates, &share, &mut |vector| {
             let mut values: Vec<f64> = vector.iter().zip(&inverse).map(|(value, inverse)| value * inverse).collect();
             self.apply_flat(count, &mut values, &mut response)?;
             for (value, inverse) in values.iter_mut().zip(&inverse) {

@@ -51,8 +51,9 @@ pub struct Spheres {
     solver: Solver,
     min_gap: Option<f64>,
     iteration: Iteration,
-    /// With the kernel that they are for, since the plan may change it.
-    corrections: (Kernel, Corrections),
+    corrections: Corrections,
+    /// The kernel that the corrections are for, since the plan may change it.
+    corrected_kernel: Kernel,
     positions: Option<Vec<[f64; 3]>>,
     /// Whether the solver and the touches are at those positions, and not at a step's midpoints.
     is_placed: bool,
@@ -92,7 +93,8 @@ impl Spheres {
         let solver = blobs.stresslets(true).build()?;
         check_sizes(solver.plan())?;
         Ok(Self {
-            corrections: corrections_for(solver.plan()),
+            corrections: Corrections::new(solver.plan().grid.blob),
+            corrected_kernel: solver.plan().kernel(),
             solver,
             min_gap: None,
             iteration: Iteration { tolerance: 1e-6, max_iterations: 1000 },
@@ -183,11 +185,13 @@ impl Spheres {
     }
 
     fn prepare_contacts(&mut self, min_gap: f64) {
-        if self.corrections.0 != self.plan().kernel() {
-            (self.corrections, self.contacts_min_gap) = (corrections_for(self.plan()), None);
+        if self.corrected_kernel != self.plan().kernel() {
+            self.corrections = Corrections::new(self.plan().grid.blob);
+            self.corrected_kernel = self.plan().kernel();
+            self.contacts_min_gap = None;
         }
         if self.contacts_min_gap.replace(min_gap) != Some(min_gap) {
-            let (corrections, viscosity) = (&self.corrections.1, self.viscosity());
+            let (corrections, viscosity) = (&self.corrections, self.viscosity());
             let touches = self.touches.par_iter().with_min_len(system::GRAIN / 8);
             touches
                 .map(|touch| Contact::new(touch, corrections, min_gap, viscosity))
@@ -219,10 +223,6 @@ impl Spheres {
     fn radius_of(&self, sphere: usize) -> f64 {
         self.radii().map_or(self.radius(), |radii| radii[sphere])
     }
-}
-
-fn corrections_for(plan: &Plan) -> (Kernel, Corrections) {
-    (plan.kernel(), Corrections::new(plan.grid.blob))
 }
 
 fn check_sizes(plan: &Plan) -> Result<()> {

@@ -131,7 +131,9 @@ impl Growing {
         if let Some(width) = self.content.width().filter(|_| self.length > 0) {
             let frames = self.length.saturating_sub(ARRAY_HEADER as u64) / (8 * width * particles) as u64;
             let header = array_header(&[frames as usize, particles, width])?;
-            assert_eq!(header.len(), ARRAY_HEADER, "three axes of any real size fit");
+            if header.len() != ARRAY_HEADER {
+                return Err(io::Error::other("the array's shape no longer fits its header; write fewer frames"));
+            }
             self.file.rewind()?;
             self.file.write_all(&header)?;
         }

@@ -38,7 +38,9 @@ impl Shared {
 
     fn pass_on_warnings(&self) {
         let warnings = std::mem::take(&mut self.lock().warnings);
-        warnings.into_iter().for_each(warn);
+        for warning in warnings {
+            warn(warning);
+        }
     }
 
     /// The next point, once it may start. Meanwhile it calls `wait`.

@@ -115,10 +115,6 @@ impl Case {
 }
 
 pub(super) fn run_all(settings: &Settings, cases: impl IntoIterator<Item = Case>) -> Result<Vec<Found>> {
-    run_list(settings, cases.into_iter().collect())
-}
-
-fn run_list(settings: &Settings, cases: Vec<Case>) -> Result<Vec<Found>> {
     parallel::try_map(cases, |case| case.run(settings))
 }
 
