@@ -1,4 +1,4 @@
-//! The keys come from small scenarios which, between them, use every key but the particle fluid's.
+//! The keys come from small scenarios which, between them, use every key.
 
 use super::*;
 use toml::Value;
@@ -108,8 +108,7 @@ fn of_scenario_keys() {
     let folder = tempfile::tempdir().unwrap();
     let samples = Sample::all(folder.path());
     let mut untried = manual::scenario_keys();
-    // A huge count of periods is a long run, and no fault. The particle fluid's refusals have their own test.
-    untried.retain(|path| path != "version" && !path.starts_with("sheet.sdpd"));
+    untried.retain(|path| path != "version");
     for key in samples.iter().flat_map(|sample| &sample.keys) {
         untried.retain(|path| !key.path.split('.').any(|part| path.rsplit('.').next() == Some(part)));
     }
